@@ -1,0 +1,113 @@
+"""Files on a local disk or in S3, behind the same few functions. A location is a path or an `s3://` URI."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from polyrhythm.errors import InputError, ServiceError
+
+
+def is_s3(location: str) -> bool:
+    return location.startswith("s3://")
+
+
+def join(location: str, *names: str) -> str:
+    return "/".join([location.rstrip("/"), *names])
+
+
+def files(location: str) -> dict[str, int]:
+    """The size of every file below a folder or prefix, by relative name."""
+    if not is_s3(location):
+        found = sorted(path for path in Path(location).rglob("*") if path.is_file())
+        return {path.relative_to(location).as_posix(): path.stat().st_size for path in found}
+    with _s3(location) as (client, bucket, key):
+        prefix = f"{key.rstrip('/')}/" if key else ""
+        pages = client.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=prefix)
+        entries = (entry for page in pages for entry in page.get("Contents", []))
+        return {e["Key"].removeprefix(prefix): e["Size"] for e in entries if not e["Key"].endswith("/")}
+
+
+def size(location: str) -> int | None:
+    """A file's size in bytes, or None where there is no such file."""
+    if not is_s3(location):
+        return Path(location).stat().st_size if Path(location).is_file() else None
+    with _s3(location) as (client, bucket, key):
+        # Unlike HEAD, a listing tells a missing bucket from a missing key.
+        found = client.list_objects_v2(Bucket=bucket, Prefix=key, MaxKeys=1).get("Contents", [])
+        return found[0]["Size"] if found and found[0]["Key"] == key and not key.endswith("/") else None
+
+
+def download(location: str, to: Path) -> None:
+    to.parent.mkdir(parents=True, exist_ok=True)
+    if not is_s3(location):
+        shutil.copyfile(location, to)
+        return
+    with _s3(location) as (client, bucket, key):
+        client.download_file(bucket, key, str(to))
+
+
+def upload(path: Path, location: str) -> None:
+    """Put one file in place. A reader sees the old content or the new, never a part."""
+    if is_s3(location):
+        with _s3(location) as (client, bucket, key), path.open("rb") as file:
+            client.upload_fileobj(file, bucket, key)
+        return
+    target = Path(location)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        shutil.copyfile(path, partial)
+        with partial.open("rb") as file:
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def delete(location: str) -> None:
+    if not is_s3(location):
+        Path(location).unlink(missing_ok=True)
+        return
+    with _s3(location) as (client, bucket, key):
+        client.delete_object(Bucket=bucket, Key=key)
+
+
+@contextmanager
+def _s3(location: str) -> Iterator[tuple[Any, str, str]]:
+    """A client, the bucket and the key, with boto3's errors put in the user's terms."""
+    import boto3
+    from botocore import exceptions
+    from botocore.config import Config
+
+    bucket, _, key = location.removeprefix("s3://").partition("/")
+    attempts = int(os.environ.get("AWS_MAX_ATTEMPTS", 8))
+    config = Config(retries={"mode": "standard", "total_max_attempts": attempts}, connect_timeout=10)
+    try:
+        yield boto3.client("s3", config=config), bucket, key
+    except (exceptions.NoCredentialsError, exceptions.PartialCredentialsError):
+        raise InputError(
+            f"There are no credentials for {location}; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        ) from None
+    except exceptions.ParamValidationError:
+        raise InputError(f"{location} is not a valid S3 address; write it as s3://bucket/key.") from None
+    except exceptions.ClientError as error:
+        code = error.response["Error"]["Code"]
+        status = error.response["ResponseMetadata"]["HTTPStatusCode"]
+        if code == "NoSuchBucket":
+            raise InputError(f'The bucket "{bucket}" does not exist; create it or fix {location}.') from None
+        if status == 404:
+            raise InputError(f"{location} does not exist; check the key.") from None
+        if status in (401, 403):
+            raise InputError(
+                f"Access to {location} was refused ({code}); check the AWS keys and their permissions."
+            ) from None
+        raise ServiceError(f"Object storage answered {code} for {location}; try again later.") from None
+    except exceptions.BotoCoreError as error:
+        raise ServiceError(
+            f"Object storage could not be reached for {location} ({type(error).__name__}); "
+            "check AWS_ENDPOINT_URL and try again."
+        ) from None
