@@ -1,0 +1,184 @@
+"""The Calendar: a numbering of the steps of a regular grid in time.
+
+Tick 0 is the grid's first step in 1970, so two files on one grid agree on every tick. Inside, a time is an
+int64 count of microseconds since 1970, or the step number itself where the data has no dates.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+from polyrhythm.errors import InputError
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+WEEK = 7 * DAY
+MONTH_END = 31
+WORKWEEK = (0, 1, 2, 3, 4)
+
+_YEAR = 365.25 * DAY
+_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_UNITS = ((DAY, "D"), (HOUR, "h"), (MINUTE, "min"), (SECOND, "s"), (1000, "ms"), (1, "us"))
+
+
+class Calendar(BaseModel):
+    """One of four kinds of grid.
+
+    steps    the numbers `phase + tick * stride`
+    even     every `stride` microseconds, from `phase`
+    open     `per_day` steps of `stride` microseconds on each of `weekdays`, from `time_of_day`
+    monthly  on `days` of every `stride`-th month from month `phase`, at `time_of_day`
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    kind: Literal["steps", "even", "open", "monthly"] = "steps"
+    stride: int = 1
+    phase: int = 0
+    time_of_day: int = 0
+    weekdays: tuple[int, ...] = ()  # Monday is 0; a monthly grid moves its days onto these
+    per_day: int = 1
+    days: tuple[int, ...] = ()  # a day past the end of a month means its last
+    timezone: str | None = None
+    elapsed: bool = False  # steps are even in UTC, so a day with a clock change has fewer or more
+
+    @property
+    def dated(self) -> bool:
+        return self.kind != "steps"
+
+    @property
+    def frequency(self) -> str:
+        """The pandas alias, or `step`. For opening hours it is the step within a day."""
+        if self.kind == "steps":
+            return "step"
+        if self.kind == "monthly":
+            return self._monthly_alias()
+        if self.kind == "open" and self.stride == DAY:
+            return "B" if self.weekdays == WORKWEEK else "C"
+        if self.stride % WEEK == 0:
+            return _times(self.stride // WEEK, f"W-{_WEEKDAYS[weekday(self.phase // DAY)]}")
+        return next(_times(self.stride // size, unit) for size, unit in _UNITS if self.stride % size == 0)
+
+    @property
+    def seasons(self) -> tuple[float, ...]:
+        """The lengths in steps of a day, a week and a year, where they are two or more."""
+        if self.kind == "steps":
+            return ()
+        if self.kind == "monthly":
+            lengths = [12 * len(self.days) / self.stride]
+        elif self.kind == "open":
+            week = self.per_day * len(self.weekdays)
+            lengths = [self.per_day, week, week * _YEAR / WEEK]
+        else:
+            lengths = [DAY / self.stride, WEEK / self.stride, _YEAR / self.stride]
+        return tuple(round(float(length), 2) for length in lengths if length >= 2)
+
+    @property
+    def season(self) -> int:
+        """The period of the seasonal naive forecast."""
+        return round(self.seasons[0]) if self.seasons else 1
+
+    def timestamps(self, ticks: np.ndarray) -> pd.Index:
+        times = self.times(np.asarray(ticks, dtype=np.int64))
+        if not self.dated:
+            return pd.Index(times)
+        index = pd.DatetimeIndex(times.view("M8[us]"))
+        if self.timezone is None:
+            return index
+        if self.elapsed:
+            return index.tz_localize("UTC").tz_convert(self.timezone)
+        first_of_two = np.ones(len(index), dtype=bool)
+        return index.tz_localize(self.timezone, ambiguous=first_of_two, nonexistent="shift_forward")
+
+    def ticks(self, timestamps: Any) -> np.ndarray:
+        """The inverse of `timestamps`. Times without a zone are taken to be in the calendar's."""
+        if self.dated:
+            index = pd.DatetimeIndex(timestamps).as_unit("us")
+            if index.tz is None and self.elapsed:
+                index = index.tz_localize(self.timezone, ambiguous=np.ones(len(index), dtype=bool))
+            if index.tz is not None:
+                index = index.tz_convert("UTC" if self.elapsed else self.timezone or index.tz)
+            ticks = self.nearest(index.tz_localize(None).asi8)
+            off_grid = self.timestamps(ticks) != index if index.tz and self.timezone else None
+            if off_grid is None:
+                off_grid = self.times(ticks) != index.tz_localize(None).asi8
+        else:
+            numbers = np.asarray(timestamps, dtype=np.int64)
+            ticks = self.nearest(numbers)
+            off_grid = self.times(ticks) != numbers
+        if off_grid.any():
+            raise InputError(
+                f"{pd.Index(timestamps)[off_grid][0]} is not a step of the data's calendar "
+                f"({self.frequency}); give a time that is."
+            )
+        return ticks
+
+    def clock(self, ticks: np.ndarray) -> np.ndarray:
+        """Steps on the local wall clock: for hourly data `clock % 24` is the hour, summer and winter."""
+        ticks = np.asarray(ticks, dtype=np.int64)
+        if not self.elapsed:
+            return ticks
+        wall = self.timestamps(ticks.ravel()).tz_localize(None).asi8
+        return (wall // self.stride).reshape(ticks.shape)
+
+    def times(self, ticks: np.ndarray) -> np.ndarray:
+        """Each tick as microseconds: in UTC if the grid is `elapsed`, and else on the wall clock."""
+        if self.kind == "open":
+            day, slot = np.divmod(ticks, self.per_day)
+            dates = np.busday_offset("1970-01-01", day, roll="forward", weekmask=self._weekmask)
+            return dates.view(np.int64) * DAY + self.time_of_day + slot * self.stride
+        if self.kind == "monthly":
+            cycle, slot = np.divmod(ticks, len(self.days))
+            months = (cycle * self.stride + self.phase).astype("M8[M]")
+            first, last = months.astype("M8[D]"), (months + 1).astype("M8[D]") - 1
+            dates = np.minimum(first + (np.array(self.days)[slot] - 1), last)
+            if self.weekdays:
+                roll: Any = "backward" if self.days == (MONTH_END,) else "forward"
+                dates = np.busday_offset(dates, 0, roll=roll, weekmask=self._weekmask)
+            return dates.view(np.int64) * DAY + self.time_of_day
+        return ticks * self.stride + self.phase
+
+    def nearest(self, times: np.ndarray) -> np.ndarray:
+        """The tick closest to each time, given as `times` returns them."""
+        if self.kind in ("steps", "even"):
+            return (times - self.phase + self.stride // 2) // self.stride
+        if self.kind == "open":
+            dates = (times // DAY).view("M8[D]")
+            first = np.busday_count("1970-01-01", dates, weekmask=self._weekmask) * self.per_day
+            guess = first + np.clip((times % DAY - self.time_of_day) // self.stride, 0, self.per_day - 1)
+        else:
+            months = times.view("M8[us]").astype("M8[M]").view(np.int64)
+            guess = (months - self.phase) // self.stride * len(self.days)
+        around = guess + np.arange(-1, len(self.days) + 2)[:, None]  # [candidate, time]
+        best = np.abs(self.times(around) - times).argmin(axis=0)
+        return guess + best - 1
+
+    @property
+    def _weekmask(self) -> list[bool]:
+        return [day in self.weekdays for day in range(7)]
+
+    def _monthly_alias(self) -> str:
+        if len(self.days) == 2:
+            return "SME" if self.days[1] == MONTH_END else "SMS"
+        business, edge = "B" if self.weekdays else "", "E" if self.days == (MONTH_END,) else "S"
+        for months, letter in ((12, "Y"), (3, "Q")):
+            if self.stride % months == 0:
+                month = self.phase % months
+                usual = month == (months - 1 if edge == "E" else 0)
+                anchor = "" if usual else f"-{_MONTHS[month]}"
+                return _times(self.stride // months, f"{business}{letter}{edge}{anchor}")
+        return _times(self.stride, f"{business}M{edge}")
+
+
+def weekday(days: Any) -> Any:
+    """The weekday, Monday being 0, of a count of days since 1970."""
+    return (days + 3) % 7
+
+
+def _times(count: int, alias: str) -> str:
+    return alias if count == 1 else f"{count}{alias}"
