@@ -1,0 +1,84 @@
+"""Origins, and windows around them as views."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Points to forecast from. At `step` s, an item's first s rows are known and row s is the first forecast."""
+
+    item: np.ndarray
+    step: np.ndarray
+
+    @classmethod
+    def between(cls, first: np.ndarray, last: np.ndarray, most: int | None = None) -> Self:
+        """Steps `first[i]` to `last[i]` of each item i, both included, thinned evenly to at most `most`."""
+        counts = np.maximum(last - first + 1, 0)
+        bounds = np.concatenate([[0], np.cumsum(counts)])
+        index = _spread(int(bounds[-1]), most)
+        item = np.searchsorted(bounds, index, side="right") - 1
+        return cls(item, first[item] + index - bounds[item])
+
+    def __len__(self) -> int:
+        return len(self.item)
+
+    def __getitem__(self, index: slice | np.ndarray) -> Self:
+        return type(self)(self.item[index], self.step[index])
+
+    def thinned(self, most: int) -> Self:
+        return self[_spread(len(self), most)]
+
+    def chunks(self, size: int) -> Iterator[Self]:
+        size = max(size, 1)
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+
+def _spread(count: int, most: int | None) -> np.ndarray:
+    if most is None or count <= most:
+        return np.arange(count)
+    # One pick in each of `most` equal stretches. The golden-ratio offsets keep the picks from locking onto
+    # one hour of the day, as a fixed stride would.
+    edges = np.linspace(0, count, max(most, 1) + 1).astype(np.int64)
+    offsets = (np.arange(len(edges) - 1) * 0.6180339887) % 1
+    return edges[:-1] + (offsets * np.diff(edges)).astype(np.int64)
+
+
+class Tape:
+    """Lays ragged series on one flat array with margins, so that every window is a plain slice.
+
+    target 0: [before | item 0 | after][before | item 1 | after] ...  target 1: ...
+    """
+
+    def __init__(self, lengths: np.ndarray, targets: int, before: int, after: int) -> None:
+        self.lengths, self.targets, self.before, self.after = lengths, targets, before, after
+        spans = lengths + before + after
+        self.width = int(spans.sum())
+        self.begins = np.cumsum(spans) - spans + before
+        self._spans = spans
+
+    def position(self, item: np.ndarray, target: np.ndarray, step: np.ndarray) -> np.ndarray:
+        return target * self.width + self.begins[item] + step
+
+    def positions(self, origins: Origins) -> np.ndarray:  # [origin, target]
+        return self.position(origins.item[:, None], np.arange(self.targets), origins.step[:, None])
+
+    def lay(self, rows: np.ndarray, *, repeat_edges: bool) -> np.ndarray:
+        """`rows` [row, target] on the tape. Margins repeat an item's first and last rows, or else are zero."""
+        step = np.arange(self.width) - np.repeat(self.begins, self._spans)
+        inside = np.clip(step, 0, np.repeat(self.lengths - 1, self._spans))
+        laid = np.take(
+            rows.T, inside + np.repeat(np.cumsum(self.lengths) - self.lengths, self._spans), axis=1
+        )
+        if not repeat_edges:
+            laid[:, step != inside] = 0
+        return laid.ravel()
+
+
+def windows(laid: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """The `length` values from each of `starts`, on a new last axis."""
+    return sliding_window_view(laid, length, axis=-1)[..., starts, :]

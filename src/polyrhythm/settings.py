@@ -1,0 +1,181 @@
+"""One settings model for the flags, the YAML file, `fit` and the pipeline. It imports nothing heavy."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from polyrhythm.catalog import MODELS
+from polyrhythm.data.options import ReadOptions
+from polyrhythm.errors import InputError, suggest
+
+Metric = Literal["mse", "mae", "mase", "wmape"]
+Preset = Literal["fast", "best", "paper"]
+Share = Annotated[float, Field(gt=0, lt=1)]
+Order = Annotated[int, Field(ge=0, le=3)]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+
+
+class ArimaSettings(Strict):
+    seasons: Literal["all", "single", "none"] = Field(
+        "all", description="Use every period, only the shortest, or none."
+    )
+    order: tuple[Order, Order, Order] | None = Field(None, description="(p, d, q); searched by default.")
+    seasonal_order: tuple[Order, Order, Order] | None = Field(
+        None, description="(P, D, Q) for each period; by default (0, 0, 0) or (1, 0, 1), on validation."
+    )
+
+
+class InventorySettings(Strict):
+    service_level: Share = Field(0.95, description="The wanted share of lead times with no stock-out.")
+    lead_time: int = Field(ge=1, description="The steps that one order must cover; at most the horizon.")
+    target: str | None = Field(None, description="The target that is demand; every target by default.")
+    on_hand: dict[str, float] = Field({}, description="Stock on hand and on order, by item.")
+
+
+class MonitoringSettings(Strict):
+    fail_on_flags: bool = Field(False, description="End with status 3 when a flag is raised.")
+    max_age: str | None = Field(None, description="Flag data older than this by the clock, such as `36h`.")
+
+
+class Settings(ReadOptions):
+    horizon: int | None = Field(None, ge=1, description="The steps to forecast.")
+    models: list[str] = Field(list(MODELS), min_length=1, description="The models to train.")
+    preset: Preset = Field("fast", description="Network sizes and training recipe.")
+    time_limit: float | None = Field(None, gt=0, description="Seconds for fitting, shared between models.")
+    seed: int = Field(0, ge=0, lt=2**31, description="The seed of every random choice.")
+    device: Literal["auto", "cpu", "cuda", "mps"] = Field("auto", description="Where networks train.")
+    checkpoint_seconds: float = Field(60, ge=0, description="The time between a network's checkpoints.")
+    metric: Metric | None = Field(
+        None, description="Decides every choice and the promotion; `mse` for one item, `mase` for several."
+    )
+    validation_share: Share = Field(0.1, description="The share of time kept for validation.")
+    test_share: Share = Field(0.2, description="The share of time kept for the test.")
+    transform: Literal["auto", "log", "none"] = Field(
+        "auto", description="Model logarithms; `auto` decides for each target on validation."
+    )
+    periods: list[Annotated[float, Field(ge=2)]] | None = Field(
+        None, description="Season lengths in steps; found from the data by default."
+    )
+    holidays: str | None = Field(None, description="A country or region, such as `DE` or `AU-VIC`.")
+    calendar_effects: list[Literal["month_start", "month_end", "days_in_month"]] = Field(
+        [], description="Effects of the calendar that no period captures."
+    )
+    arima: ArimaSettings = Field(ArimaSettings(), description="The multi-period ARIMA.")
+    model_settings: dict[str, dict[str, Any]] = Field({}, description="Changes to the preset, by model.")
+    quantiles: list[Share] = Field([0.1, 0.5, 0.9], min_length=1, description="The levels to forecast.")
+    refit: bool = Field(True, description="Bring the served weights up to date on all the data.")
+    warm_start: bool = Field(False, description="Start from the champion's weights and choices.")
+    name: str | None = Field(None, description="The registered model; `DATA-hHORIZON` by default.")
+    promotion: Literal["auto", "manual"] = Field("auto", description="`manual` leaves it to a person.")
+    version: int | None = Field(None, ge=1, description="For `forecast`: a version, not the champion.")
+    out: str | None = Field(None, description="The folder or `s3://` prefix for results.")
+    history: str | None = Field(None, description="The folder or `s3://` prefix that keeps every forecast.")
+    inventory: InventorySettings | None = Field(None, description="Write an inventory plan.")
+    monitoring: MonitoringSettings = Field(MonitoringSettings(), description="What flags do.")
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _split_models(cls, models: object) -> object:
+        return (
+            [name.strip() for name in models.split(",") if name.strip()]
+            if isinstance(models, str)
+            else models
+        )
+
+    @field_validator("models", "quantiles", "periods")
+    @classmethod
+    def _without_repeats(cls, values: list[Any] | None) -> list[Any] | None:
+        return values and list(dict.fromkeys(values))
+
+    @field_validator("name")
+    @classmethod
+    def _usable_in_a_model_uri(cls, name: str | None) -> str | None:
+        if name is not None and (not name.strip(". ") or any(mark in name for mark in "/\\:@%?#'\"\n")):
+            raise InputError(f'"{name}" cannot name a model; leave out / \\ : @ % ? # and quotation marks.')
+        return name
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name in [*self.models, *self.model_settings]:
+            if name not in MODELS:
+                raise InputError(f'There is no model "{name}"; {suggest(name, MODELS)}')
+        if self.validation_share + self.test_share > 0.8:
+            raise InputError("`validation_share` and `test_share` leave too little to train on; lower them.")
+        if self.inventory and self.horizon and self.inventory.lead_time > self.horizon:
+            raise InputError(
+                f"The lead time of {self.inventory.lead_time} steps is past the horizon of {self.horizon}; "
+                "raise the horizon."
+            )
+        return self
+
+    @property
+    def steps_ahead(self) -> int:
+        """The horizon, where one is required."""
+        if self.horizon is None:
+            raise InputError("No horizon was given; set `horizon` to the number of steps to forecast.")
+        return self.horizon
+
+    def given(self) -> dict[str, Any]:
+        """What differs from the defaults, ready for JSON."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+def parse(model: type[Model], values: dict[str, Any], within: str = "") -> Model:
+    """Validate `values`, and report the first mistake in one sentence."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+    path = [part for part in first["loc"] if isinstance(part, str)]
+    key = within + ".".join(path)
+    if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+        raise cause from None
+    if first["type"] == "extra_forbidden":
+        for name in path[:-1]:
+            annotation = model.model_fields[name].annotation
+            model = next(iter(get_args(annotation)), annotation)  # type: ignore[assignment]
+        raise InputError(f"There is no setting `{key}`; {suggest(path[-1], model.model_fields)}")
+    if first["type"] == "missing" and first["loc"][-1] == path[-1]:
+        raise InputError(f"The setting `{key}` is missing; add it.")
+    rule = first["msg"].removeprefix("Value error, ").replace("Input should", "it should").rstrip(".")
+    raise InputError(f"The setting `{key}` cannot be {first['input']!r}; {rule[0].lower()}{rule[1:]}.")
+
+
+def from_yaml(text: str, where: str) -> dict[str, Any]:
+    try:
+        values = yaml.load(text, Loader=_TextKeyLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f" at line {mark.line + 1}" if mark else ""
+        raise InputError(f"{where} is not valid YAML{line}; write one `key: value` a line.") from None
+    if values is not None and not isinstance(values, dict):
+        raise InputError(f"{where} holds no settings; write one `key: value` a line.")
+    return values or {}
+
+
+def resolve(config: str | Path | None = None, **given: Any) -> Settings:
+    """The settings in the file `config`, with those `given` on top. None means not given."""
+    values = {}
+    if config is not None:
+        try:
+            values = from_yaml(Path(config).read_text(encoding="utf-8-sig"), str(config))
+        except (OSError, UnicodeError):
+            raise InputError(f"The settings file {config} cannot be read; give a UTF-8 YAML file.") from None
+    return parse(Settings, values | {key: value for key, value in given.items() if value is not None})
+
+
+class _TextKeyLoader(yaml.SafeLoader):
+    """Keeps keys as typed, so that the item 000123 is not read as octal, and `NO` as Norway, not false."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        for key, value in node.value:
+            key.tag = "tag:yaml.org,2002:str"
+            if key.value == "holidays" and value.tag.endswith(":bool"):
+                value.tag = key.tag
+        return super().construct_mapping(node, deep)
