@@ -1,0 +1,32 @@
+"""The common part of models that are solved at once and not trained."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from polyrhythm.data.splits import Split
+from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.decomposition import History
+from polyrhythm.models.interface import Explanation, Shape
+from polyrhythm.settings import Strict
+
+
+class Direct:
+    """The defaults are those of a model with nothing to learn."""
+
+    Config: ClassVar[type[Strict]] = Strict
+
+    def __init__(self, config: Any, shape: Shape) -> None:
+        self.config, self.shape = config, shape
+
+    def fit(self, history: History, split: Split) -> None:
+        """Solve on the training part. Settings left open are chosen on validation and kept in `config`."""
+
+    def explain(self, history: History, origins: Origins) -> Explanation:
+        return {}
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def restore(self, arrays: dict[str, np.ndarray]) -> None:
+        vars(self).update(arrays)

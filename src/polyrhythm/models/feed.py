@@ -1,0 +1,51 @@
+"""Batches of windows, cut from series that stay on the device."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from polyrhythm.data.windows import Tape
+from polyrhythm.decomposition.decomposition import History
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A network's inputs. The truth is not among them: `Feed.truth` gives it to the loss alone."""
+
+    past: Tensor  # [batch, target, lookback]
+    target: Tensor  # [batch, target]: which target each row is
+    extra: dict[str, Tensor] = field(default_factory=dict)
+
+
+class Feed:
+    def __init__(self, history: History, lookback: int, device: torch.device) -> None:
+        panel = history.panel
+        self.lookback, self.horizon, self.device = lookback, history.horizon, device
+        self.tape = Tape(panel.lengths, len(panel.targets), lookback, history.horizon)
+        self.values = self.keep(self.tape.lay(history.values, repeat_edges=True))
+        self.observed = self.keep(self.tape.lay(panel.observed, repeat_edges=False))
+
+    def keep(self, array: np.ndarray) -> Tensor:
+        return torch.from_numpy(array.astype(np.float32) if array.dtype == np.float64 else array).to(
+            self.device
+        )
+
+    def batch(self, item: np.ndarray, target: np.ndarray, step: np.ndarray) -> Batch:
+        """Windows before `step` [batch, 1] of `item` [batch, 1] and `target` [batch, target]."""
+        at = self.keep(self.tape.position(item, target, step))
+        return Batch(cut(self.values, at - self.lookback, self.lookback), self.keep(target))
+
+    def truth(
+        self, item: np.ndarray, target: np.ndarray, step: np.ndarray, end: np.ndarray
+    ) -> tuple[Tensor, Tensor]:
+        """What followed, and which of it counts: observed values before step `end`."""
+        at = self.keep(self.tape.position(item, target, step))
+        inside = self.keep(np.arange(self.horizon) < (end - step)[..., None])
+        return cut(self.values, at, self.horizon), cut(self.observed, at, self.horizon) & inside
+
+
+def cut(laid: Tensor, starts: Tensor, length: int) -> Tensor:
+    """The `length` values from each of `starts`, on a new last axis."""
+    return laid.unfold(-1, length, 1).index_select(-2, starts.flatten()).unflatten(-2, starts.shape)

@@ -1,0 +1,118 @@
+"""What the three networks share: a training recipe, window normalisation, and forecasting in batches."""
+
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+
+from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.decomposition import History
+from polyrhythm.models.feed import Batch, Feed
+from polyrhythm.models.interface import Explanation, Predictor, Shape
+from polyrhythm.settings import Preset, Strict
+
+Normalisation = Literal["mean", "last", "none"]
+
+
+class NetworkConfig(Strict):
+    loss: Literal["mse", "mae", "huber", "mse+huber"] = Field("mae", description="The forecast loss.")
+    learning_rate: float = Field(2e-3, gt=0, description="The peak, between a warm-up and a cosine decay.")
+    weight_decay: float = Field(1e-2, ge=0, description="AdamW's weight decay.")
+    batch_size: int = Field(256, ge=2, description="Windows of single series in a step.")
+    epochs: float = Field(6, gt=0, description="Passes over the training windows.")
+    min_steps: int = Field(200, ge=1, description="Small data gets at least this many steps.")
+    max_steps: int = Field(1500, ge=1, description="Large data gets at most this many.")
+    warmup: float = Field(0.1, ge=0, lt=1, description="The share of steps that warm up.")
+    validations: int = Field(15, ge=1, description="How often validation runs in all.")
+    patience: int = Field(5, ge=1, description="Validations with no gain before training stops.")
+    averaging: float = Field(
+        0.1, ge=0, le=1, description="The share of steps that weights are averaged over."
+    )
+    pretraining: float = Field(0, ge=0, lt=1, description="The share of steps for Rafu-Former's first stage.")
+    dropout: float = Field(0, ge=0, lt=1, description="The dropout rate.")
+
+
+class Output(NamedTuple):
+    forecast: Tensor  # [batch, target, horizon]
+    penalty: Tensor | float = 0.0  # the paper's further loss terms
+
+
+class Network(nn.Module):
+    Config: ClassVar[type[NetworkConfig]]
+    mixes_targets: ClassVar[bool] = False
+    lookback: int
+
+    def __init__(self, config: Any, shape: Shape) -> None:
+        super().__init__()
+        self.config, self.shape = config, shape
+        self.pretraining = False
+
+    @classmethod
+    def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
+        """The settings that differ from the defaults of `Config`."""
+        return {}
+
+    @classmethod
+    def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:
+        """For the preset `best`: the alternatives to try for one choice after another."""
+        return []
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    def feed(self, history: History) -> Feed:
+        return Feed(history, self.lookback, self.device)
+
+    def predictor(self, history: History) -> Predictor:
+        feed = self.eval().feed(history)
+
+        @torch.inference_mode()
+        def predict(origins: Origins) -> np.ndarray:
+            chunks = origins.chunks(4 * self.config.batch_size // self.shape.targets)
+            return torch.cat([self(self.batch_at(feed, chunk)).forecast for chunk in chunks]).cpu().numpy()
+
+        return predict
+
+    def batch_at(self, feed: Feed, origins: Origins) -> Batch:
+        targets = np.tile(np.arange(self.shape.targets), (len(origins), 1))
+        return feed.batch(origins.item[:, None], targets, origins.step[:, None])
+
+    @torch.inference_mode()
+    def explain(self, history: History, origins: Origins) -> Explanation:
+        origins = origins.thinned(max(self.config.batch_size // self.shape.targets, 1))
+        return self.eval().describe(self.batch_at(self.feed(history), origins), list(history.panel.targets))
+
+    def describe(self, batch: Batch, targets: list[str]) -> Explanation:
+        return {}
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: tensor.cpu().contiguous().numpy() for name, tensor in self.state_dict().items()}
+
+    def restore(self, arrays: dict[str, np.ndarray]) -> None:
+        self.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
+
+
+def window_statistics(past: Tensor, normalisation: Normalisation) -> tuple[Tensor, Tensor]:
+    """The centre and spread to take out of each window and put back into its forecast."""
+    mean = past.mean(-1, keepdim=True)
+    if normalisation == "none":
+        return mean, torch.ones_like(mean)
+    spread = ((past - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt()
+    return (mean if normalisation == "mean" else past[..., -1:]), spread
+
+
+def zeroed(layer: nn.Linear) -> nn.Linear:
+    """A forecast head that starts at zero, so that an untrained network gives a sane forecast."""
+    for parameter in layer.parameters():
+        nn.init.zeros_(parameter)
+    return layer
+
+
+def matrix(values: Tensor, **labels: Any) -> pd.DataFrame:
+    """An explanation, with its two axes named by the keywords."""
+    index, columns = (pd.Index(list(names), name=axis) for axis, names in labels.items())
+    return pd.DataFrame(values.float().cpu().numpy(), index, columns)

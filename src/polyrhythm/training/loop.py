@@ -1,0 +1,227 @@
+"""The one training loop."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from polyrhythm.data.splits import Split
+from polyrhythm.decomposition.decomposition import History
+from polyrhythm.models.network import Network
+from polyrhythm.training.checkpoints import Checkpoint
+from polyrhythm.training.device import reduced_precision
+from polyrhythm.training.sampling import Picks, Sampler
+
+_VALIDATION_WINDOWS = 4096
+_LOSSES: dict[str, Callable[[Tensor], Tensor]] = {
+    "mse": torch.square,
+    "mae": torch.abs,
+    "huber": lambda error: F.huber_loss(error, torch.zeros_like(error), reduction="none", delta=0.5),
+    "mse+huber": lambda error: (
+        error.square() + 0.2 * F.huber_loss(error, torch.zeros_like(error), reduction="none")
+    ),
+}
+
+
+@dataclass
+class State:
+    """All of a training that is not a tensor."""
+
+    step: int = 0
+    windows: int = 0  # drawn so far
+    batch: int = 0
+    progress: float = 0.0  # from 0 to 1, by steps or by time, whichever is further
+    seconds: float = 0.0
+    best: float | None = None
+    stale: int = 0
+    curve: list[dict[str, float]] = field(default_factory=list)
+
+
+class Training:
+    """Trains a network on the training part, and leaves it with the weights that validated best.
+
+    With no validation part, it ends with the last weights. `effort` below one is for a network that is
+    already trained: that share of the steps, at a lower learning rate.
+    """
+
+    def __init__(
+        self, network: Network, history: History, split: Split, seed: int, effort: float = 1
+    ) -> None:
+        self.network, self.config, self.split = network, network.config, split
+        self.feed, self.first = network.feed(history), history.first
+        # Items much shorter than the lookback still teach, from windows that are padded.
+        context = np.clip((split.train[:, None] - history.first) // 2, 1, network.lookback)
+        together = network.mixes_targets
+        self.sampler = Sampler(
+            history, history.first + context, split.train - 1, together=together, seed=seed
+        )
+        self.state = State(batch=max(self.config.batch_size // self.sampler.series_per_pick, 2))
+        first = np.maximum(split.train[:, None], history.first + 1)
+        held_out = Sampler(history, first, split.validation - history.horizon, together=together, seed=seed)
+        self.validation = held_out.evenly(
+            max(_VALIDATION_WINDOWS // held_out.series_per_pick, 64), 2 * self.state.batch
+        )
+
+        steps = self.config.epochs * self.sampler.count / self.state.batch
+        self.steps = math.ceil(effort * min(max(steps, self.config.min_steps), self.config.max_steps))
+        self.validations = math.ceil(self.config.validations * min(2 * effort, 1))
+        self.peak_rate = self.config.learning_rate * (1 if effort >= 1 else 0.4)
+        self.pretraining = self.config.pretraining * (effort >= 1)
+        self.parameters = [parameter for parameter in network.parameters() if parameter.numel()]
+        self.optimiser = torch.optim.AdamW(self.parameters, weight_decay=self.config.weight_decay, fused=True)
+        self.precision = reduced_precision(network.device)
+        self.scaler = torch.amp.GradScaler(network.device.type, enabled=self.precision == torch.float16)
+        self.average = copy.deepcopy(network).eval().requires_grad_(False)
+        self.best = copy.deepcopy(network.state_dict())
+        self._live, self._averaged = (
+            [tensor for tensor in each.state_dict().values() if tensor.is_floating_point()]
+            for each in (network, self.average)
+        )
+        torch.manual_seed(seed)
+
+    def run(
+        self,
+        seconds: float = math.inf,
+        checkpoint: Checkpoint | None = None,
+        report: Callable[[float], None] = lambda progress: None,
+    ) -> State:
+        if checkpoint and (saved := checkpoint.load()):
+            self._resume(*saved)
+        state, losses = self.state, list[Tensor]()
+        started = time.monotonic() - state.seconds
+        if not state.step:
+            self._validate(None)  # the untrained network is a candidate too
+        self.network.train()
+        while state.progress < 1 and state.stale < self.config.patience:
+            losses.append(self._step())
+            state.seconds = time.monotonic() - started
+            before, state.progress = (
+                state.progress,
+                min(max(state.step / self.steps, state.seconds / seconds), 1),
+            )
+            report(state.progress)
+            if int(state.progress * self.validations) > int(before * self.validations):
+                self._validate(float(torch.stack(losses).mean()))
+                losses.clear()
+            if checkpoint and checkpoint.due:
+                checkpoint.save(self._tensors(), asdict(state) | {"scaler": self.scaler.state_dict()})
+        self.network.load_state_dict(self.best)
+        self.network.pretraining = False
+        self.network.eval()
+        return state
+
+    def _step(self) -> Tensor:
+        state = self.state
+        self.network.pretraining = state.progress < self.pretraining
+        for group in self.optimiser.param_groups:
+            group["lr"] = self.peak_rate * self._schedule()
+        while True:
+            try:
+                loss = self._gradients(self.sampler.picks(state.windows, state.batch))
+                break
+            except torch.OutOfMemoryError:
+                if state.batch <= 2:
+                    raise
+            # Out here the failed step's tensors are free.
+            state.batch = max(state.batch // 2, 2)
+            self.validation = [half for picks in self.validation for half in _halves(picks)]
+            torch.cuda.empty_cache()
+        self.scaler.unscale_(self.optimiser)
+        torch.nn.utils.clip_grad_norm_(self.parameters, 1.0, foreach=True)
+        self.scaler.step(self.optimiser)
+        self.scaler.update()
+        state.step, state.windows = state.step + 1, state.windows + state.batch
+        # The span grows from one step, so that the average forgets the untrained weights at once.
+        span = self.config.averaging * state.step / max(state.progress, 1 / self.steps)
+        torch._foreach_lerp_(self._averaged, self._live, 1 / max(min(span, state.step / 4), 1))
+        return loss
+
+    def _gradients(self, picks: Picks) -> Tensor:
+        self.optimiser.zero_grad()
+        with torch.autocast(self.network.device.type, self.precision, enabled=self.precision is not None):
+            forecast, penalty = self.network(self.feed.batch(*picks))
+        total, count = self._error(forecast, picks, self.split.train, self.config.loss)
+        loss = total / count.clamp(min=1)
+        self.scaler.scale(loss + penalty).backward()
+        return loss.detach()
+
+    def _error(self, forecast: Tensor, picks: Picks, ends: np.ndarray, loss: str) -> tuple[Tensor, Tensor]:
+        item, target, step = picks
+        begun = step > self.first[item, target]
+        truth, counts = self.feed.truth(item, target, step, np.where(begun, ends[item], 0))
+        return _LOSSES[loss]((forecast.float() - truth) * counts).sum(), counts.sum()
+
+    def _schedule(self) -> float:
+        """A linear warm-up, then a cosine decay; once for pretraining and once for the rest."""
+        at = self.state.progress + 0.5 / self.steps
+        start, end = (0, self.pretraining) if self.network.pretraining else (self.pretraining, 1)
+        at, warmup = min((at - start) / (end - start), 1), self.config.warmup
+        return at / warmup if at < warmup else (1 + math.cos(math.pi * (at - warmup) / (1 - warmup))) / 2
+
+    @torch.no_grad()
+    def _validate(self, training_loss: float | None) -> None:
+        state, loss = self.state, "mse" if self.network.shape.metric == "mse" else "mae"
+        point: dict[str, float] = {"step": state.step}
+        if training_loss is not None:
+            point["train_loss"] = training_loss
+        if self.validation:
+            sums = [
+                self._error(
+                    self.average(self.feed.batch(*picks)).forecast, picks, self.split.validation, loss
+                )
+                for picks in self.validation
+            ]
+            point["val_loss"] = error = float(sum(s for s, _ in sums)) / max(int(sum(n for _, n in sums)), 1)
+            improved = state.best is None or error < state.best
+            state.best = error if improved else state.best
+        else:
+            improved = all(bool(tensor.isfinite().all()) for tensor in self._averaged)
+        if improved:
+            self.best = copy.deepcopy(self.average.state_dict())
+        state.stale = 0 if improved or self.network.pretraining else state.stale + 1
+        state.curve.append(point)
+
+    def _tensors(self) -> dict[str, Tensor]:
+        groups = {
+            "network": self.network.state_dict(),
+            "average": self.average.state_dict(),
+            "best": self.best,
+        }
+        groups |= {f"optimiser{index}": each for index, each in self.optimiser.state_dict()["state"].items()}
+        groups["random"] = {"cpu": torch.get_rng_state()}
+        if self.network.device.type == "cuda":
+            groups["random"]["cuda"] = torch.cuda.get_rng_state()
+        return {f"{group}/{name}": tensor for group, each in groups.items() for name, tensor in each.items()}
+
+    def _resume(self, tensors: dict[str, Tensor], state: dict) -> None:
+        groups: dict[str, dict[str, Tensor]] = {}
+        for key, tensor in tensors.items():
+            group, name = key.split("/")
+            groups.setdefault(group, {})[name] = tensor
+        self.network.load_state_dict(groups["network"])
+        self.average.load_state_dict(groups["average"])
+        self.best = groups["best"]
+        moments = {
+            int(g.removeprefix("optimiser")): each for g, each in groups.items() if g.startswith("optimiser")
+        }
+        self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": moments})
+        torch.set_rng_state(groups["random"]["cpu"])
+        if "cuda" in groups["random"] and self.network.device.type == "cuda":
+            torch.cuda.set_rng_state(groups["random"]["cuda"])
+        if scaler := state.pop("scaler"):
+            self.scaler.load_state_dict(scaler)
+        self.state = State(**state)
+
+
+def _halves(picks: Picks) -> list[Picks]:
+    middle = (len(picks[0]) + 1) // 2
+    halves = [
+        (picks[0][part], picks[1][part], picks[2][part]) for part in (slice(middle), slice(middle, None))
+    ]
+    return [half for half in halves if len(half[0])]

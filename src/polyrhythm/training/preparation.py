@@ -1,0 +1,137 @@
+"""The choices that come before any model: logarithms, periods and ARIMA forms."""
+
+import numpy as np
+
+from polyrhythm.data.panel import Panel
+from polyrhythm.data.splits import Split, split_by_shares
+from polyrhythm.data.windows import Origins, Tape, windows
+from polyrhythm.decomposition.decomposition import Recipe
+from polyrhythm.decomposition.effects import Features, check_future_covariates, choose_features
+from polyrhythm.decomposition.forms import choose_form
+from polyrhythm.decomposition.parallel import spread_over_cores
+from polyrhythm.decomposition.periods import find_periods
+from polyrhythm.decomposition.scaling import Scaled, fit_scaling
+from polyrhythm.errors import InputError
+from polyrhythm.models.interface import DoesNotFit, Shape
+from polyrhythm.models.ridge import Ridge, RidgeConfig
+from polyrhythm.settings import Metric, Settings
+
+_SAMPLED_SERIES = 32
+_LOG_MUST_GAIN = 0.03
+
+
+def deciding_metric(panel: Panel, settings: Settings) -> Metric:
+    """Items of a panel differ in size and in how well they can be forecast; MASE gives each the same say."""
+    return settings.metric or ("mse" if len(panel.items) == 1 else "mase")
+
+
+def checked_split(panel: Panel, settings: Settings) -> Split:
+    """The split of a run, or the InputError that would otherwise come after training."""
+    horizon = settings.steps_ahead
+    split = split_by_shares(panel, horizon, settings.validation_share, settings.test_share)
+    for part, first, end in (
+        ("training", 0 * split.train, split.train),
+        ("validation", split.train, split.validation),
+        ("test", split.validation, split.test),
+    ):
+        if not any(
+            panel.observed[panel.rows(item)][first[item] : end[item]].any() for item in range(len(end))
+        ):
+            raise InputError(
+                f"The {part} part of the data lies wholly in a gap; leave out the rows before the gap, or "
+                "change `validation_share` and `test_share`."
+            )
+    choose_features(panel, split.train, settings)
+    check_future_covariates(panel, horizon)
+    return split
+
+
+def choose_recipe(panel: Panel, split: Split, settings: Settings) -> Recipe:
+    horizon, metric = settings.steps_ahead, deciding_metric(panel, settings)
+    features = choose_features(panel, split.train, settings)
+    logged = _choose_logarithms(panel, split, features, settings, metric)
+    scaled = Scaled(panel, fit_scaling(panel, split.train, logged, features, metric), features, horizon)
+    periods = choose_periods(scaled, split.train, settings)
+    forms = spread_over_cores(
+        lambda target: choose_form(scaled, split, target, periods, settings.arima, metric),
+        range(len(panel.targets)),
+    )
+    return Recipe(
+        horizon=horizon, metric=metric, logged=logged, features=features, periods=periods, forms=forms
+    )
+
+
+def choose_periods(scaled: Scaled, ends: np.ndarray, settings: Settings) -> tuple[float, ...]:
+    if settings.periods is not None:
+        periods = tuple(sorted(settings.periods))
+    else:
+        usable = np.argwhere(ends[:, None] - scaled.first > 4)
+        sample = (
+            usable[np.unique(np.linspace(0, len(usable) - 1, _SAMPLED_SERIES).astype(int))]
+            if len(usable)
+            else []
+        )
+        series = [scaled.series(item, target, ends[item])[0] for item, target in sample]
+        periods = find_periods(series, scaled.panel.calendar.seasons)
+    return periods[: {"all": None, "single": 1, "none": 0}[settings.arima.seasons]]
+
+
+def periods_of(panel: Panel, settings: Settings) -> tuple[float, ...]:
+    """The periods of the rows that a run would train on, before any transform."""
+    ends = (panel.lengths * (1 - settings.validation_share - settings.test_share)).astype(np.int64)
+    plain = Features()
+    scaling = fit_scaling(panel, ends, [False] * len(panel.targets), plain, "mse")
+    return choose_periods(Scaled(panel, scaling, plain, 1), ends, settings)
+
+
+def _choose_logarithms(
+    panel: Panel, split: Split, features: Features, settings: Settings, metric: Metric
+) -> list[bool]:
+    """Take logarithms of a target that is never negative, if a quick ridge then validates clearly better."""
+    targets, horizon = len(panel.targets), settings.steps_ahead
+    if settings.transform != "auto":
+        return [settings.transform == "log"] * targets
+    training = panel.ticks < np.repeat(panel.starts + split.train, panel.lengths)
+    eligible = ~(panel.values[training] < 0).any(axis=0)
+    if not eligible.any():
+        return [False] * targets
+
+    origins = split.origins("validation", horizon, max(500_000 // (targets * horizon), 16))
+    try:
+        (plain, scale), (logged, _) = (
+            _probe(panel, split, features, choice.tolist(), horizon, metric, origins)
+            for choice in (eligible & False, eligible)
+        )
+    except DoesNotFit:
+        return [False] * targets
+    tape = Tape(panel.lengths, targets, 0, 0)
+    truth, observed = (
+        windows(rows.T.ravel(), tape.positions(origins), horizon) for rows in (panel.values, panel.observed)
+    )
+    without, with_log = (
+        np.sum(
+            np.where(observed, np.abs(forecast - truth) / scale, 0) ** (2 if metric == "mse" else 1),
+            axis=(0, 2),
+        )
+        for forecast in (plain, logged)
+    )
+    return (eligible & (with_log < (1 - _LOG_MUST_GAIN) * without)).tolist()
+
+
+def _probe(
+    panel: Panel,
+    split: Split,
+    features: Features,
+    logged: list[bool],
+    horizon: int,
+    metric: Metric,
+    origins: Origins,
+) -> tuple[np.ndarray, np.ndarray]:
+    """A small ridge's forecasts in the user's units, and the scale of each."""
+    scaled = Scaled(panel, fit_scaling(panel, split.train, logged, features, metric), features, horizon)
+    shape = Shape.of(scaled, split, (), metric)
+    ridge = Ridge(RidgeConfig(lookback=shape.lookback(shape.usual_lookback), windows=20_000), shape)
+    ridge.fit(scaled, split)
+    return scaled.restore(ridge.predictor(scaled)(origins), origins), scaled.scaling.scale[
+        origins.item, :, None
+    ]

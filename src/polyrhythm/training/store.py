@@ -1,0 +1,28 @@
+"""A fitted model in a folder: its settings as JSON and its weights as safetensors."""
+
+from pathlib import Path
+
+import safetensors.numpy
+
+from polyrhythm import formats
+from polyrhythm.catalog import model_class
+from polyrhythm.models.interface import Model, Shape
+
+
+def save_model(name: str, model: Model, folder: Path) -> None:
+    content = {
+        "model": name,
+        "config": model.config.model_dump(mode="json"),
+        "shape": model.shape.model_dump(mode="json"),
+    }
+    formats.write_json(folder / "settings.json", "model", content)
+    (folder / "weights.safetensors").write_bytes(safetensors.numpy.save(model.arrays()))
+
+
+def load_model(folder: Path) -> Model:
+    """The model on the CPU, wherever it was trained."""
+    content = formats.read_json(folder / "settings.json", "model")
+    kind = model_class(content["model"])
+    model = kind(kind.Config.model_validate(content["config"]), Shape.model_validate(content["shape"]))
+    model.restore(safetensors.numpy.load_file(folder / "weights.safetensors"))
+    return model
