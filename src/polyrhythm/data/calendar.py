@@ -88,32 +88,21 @@ class Calendar(BaseModel):
         if not self.dated:
             return pd.Index(times)
         index = pd.DatetimeIndex(times.view("M8[us]"))
-        if self.timezone is None:
-            return index
-        if self.elapsed:
-            return index.tz_localize("UTC").tz_convert(self.timezone)
-        first_of_two = np.ones(len(index), dtype=bool)
-        return index.tz_localize(self.timezone, ambiguous=first_of_two, nonexistent="shift_forward")
+        return index.tz_localize("UTC").tz_convert(self.timezone) if self.elapsed else self._localize(index)
 
     def ticks(self, timestamps: Any) -> np.ndarray:
         """The inverse of `timestamps`. Times without a zone are taken to be in the calendar's."""
-        if self.dated:
-            index = pd.DatetimeIndex(timestamps).as_unit("us")
-            if index.tz is None and self.elapsed:
-                index = index.tz_localize(self.timezone, ambiguous=np.ones(len(index), dtype=bool))
-            if index.tz is not None:
-                index = index.tz_convert("UTC" if self.elapsed else self.timezone or index.tz)
-            ticks = self.nearest(index.tz_localize(None).asi8)
-            off_grid = self.timestamps(ticks) != index if index.tz and self.timezone else None
-            if off_grid is None:
-                off_grid = self.times(ticks) != index.tz_localize(None).asi8
+        if not self.dated:
+            index = pd.Index(timestamps)
+            ticks = self.nearest(index.to_numpy(np.int64))
         else:
-            numbers = np.asarray(timestamps, dtype=np.int64)
-            ticks = self.nearest(numbers)
-            off_grid = self.times(ticks) != numbers
+            index = pd.DatetimeIndex(timestamps).as_unit("us")
+            index = index.tz_convert(self.timezone) if index.tz and self.timezone else self._localize(index)
+            ticks = self.nearest(index.asi8 if self.elapsed else index.tz_localize(None).asi8)
+        off_grid = self.timestamps(ticks) != index
         if off_grid.any():
             raise InputError(
-                f"{pd.Index(timestamps)[off_grid][0]} is not a step of the data's calendar "
+                f"{index[off_grid][0]} is not a step of the data's calendar "
                 f"({self.frequency}); give a time that is."
             )
         return ticks
@@ -157,6 +146,11 @@ class Calendar(BaseModel):
         around = guess + np.arange(-1, len(self.days) + 2)[:, None]  # [candidate, time]
         best = np.abs(self.times(around) - times).argmin(axis=0)
         return guess + best - 1
+
+    def _localize(self, wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Of a time that the clocks show twice this takes the first; one that they skip moves forward."""
+        first = np.ones(len(wall), dtype=bool)
+        return wall.tz_localize(None).tz_localize(self.timezone, ambiguous=first, nonexistent="shift_forward")
 
     @property
     def _weekmask(self) -> list[bool]:

@@ -1,15 +1,90 @@
 """The settings that say how to read a table. `polyrhythm.settings.Settings` extends them."""
 
-from pydantic import BaseModel, ConfigDict, Field
+import codecs
+import re
+import zoneinfo
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+Duplicates = Literal["mean", "sum", "first", "last"]
+DecimalMark = Literal[".", ","]
+Absent = Literal["missing", "zero"]
 
 
 class ReadOptions(BaseModel):
+    """Whatever is left as None is inferred from the data."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, coerce_numbers_to_str=True, protected_namespaces=()
     )
 
-    time: str | None = Field(None, description="The time column.")
-    id: str | None = Field(None, description="The column that names each item of a panel.")
-    targets: list[str] | None = Field(None, description="The columns to forecast.")
-    covariates: list[str] | None = Field(None, description="Columns whose values are known in advance.")
-    frequency: str | None = Field(None, description="A pandas alias such as `h`, `B` or `MS`.")
+    time: str | None = Field(default=None, description="The time column, or several such as `Date,Time`.")
+    id: str | None = Field(
+        default=None,
+        description="The column that names each item, or several such as `store,sku`; empty for none.",
+    )
+    targets: list[str] | None = Field(default=None, description="The columns to forecast.")
+    covariates: list[str] | None = Field(
+        default=None, description="Columns whose values are known in advance."
+    )
+    frequency: str | None = Field(
+        default=None, description="A pandas alias such as `h`, `B` or `MS`, or `step`."
+    )
+    timezone: str | None = Field(
+        default=None,
+        description="The data's time zone, such as `Europe/Paris`. Times with an offset are converted.",
+    )
+    dayfirst: bool | None = Field(default=None, description="Whether 01/02/2024 is the first of February.")
+    decimal: DecimalMark | None = Field(default=None, description="The decimal mark.")
+    separator: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=1,
+        description="The character between the fields of a text file.",
+    )
+    encoding: str | None = Field(default=None, description="The encoding of a text file, such as `cp1252`.")
+    sheet: str | None = Field(default=None, description="The name of the sheet to read from a workbook.")
+    missing_values: list[str] | None = Field(
+        default=None,
+        description="Numbers or words that mean no value, such as -999; `[]` keeps every number.",
+    )
+    duplicates: Duplicates | None = Field(
+        default=None, description="How to combine an item's rows for one step."
+    )
+    absent: Absent | None = Field(
+        default=None, description="What a step with no row means: a `missing` value (the default) or `zero`."
+    )
+    max_bytes: int = Field(
+        default=2**31, gt=0, description="The most bytes to read, before or after decompression."
+    )
+    max_cells: int = Field(
+        default=200_000_000, gt=0, description="The most cells, before or after filling gaps."
+    )
+    max_columns: int = Field(default=50_000, gt=0, description="The most columns.")
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"UTC|[+-](0\d|1[0-4]):[0-5]\d", name):
+            try:
+                zoneinfo.ZoneInfo(name)
+            except (KeyError, ValueError, OSError):
+                raise ValueError(f'"{name}" is no time zone; use a name such as Europe/Paris') from None
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'"{name}" is no text encoding; use a name such as utf-8 or cp1252') from None
+        return name and codecs.lookup(name).name
+
+    @field_validator("separator")
+    @classmethod
+    def _separator_can_separate(cls, separator: str | None) -> str | None:
+        if separator is not None and (not separator.isascii() or separator in '"\r\n\0'):
+            raise ValueError("the separator must be an ASCII character other than a quote or a line end")
+        return separator

@@ -1,4 +1,12 @@
-"""From a user's table to a Panel."""
+"""From a user's table to a Panel.
+
+    bytes → Table    sources, encoding, delimited, workbook, typed, header, melt
+    Table → times    time_columns, date_parts, times, spelling, timeless, zones, grid, placement
+    Table → values   items, roles, numbers, sentinels, covariates, values
+    Rows → Panel     rows, gaps, assemble
+
+`reader` runs these in order; `result` and `artifact` hold and store what comes out.
+"""
 
 from polyrhythm.data.reading.artifact import load_reading, save_reading
 from polyrhythm.data.reading.reader import read

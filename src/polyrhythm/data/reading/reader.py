@@ -1,73 +1,97 @@
-"""Read a clean table into a Panel."""
+"""Read a table into a Panel: each stage in turn, inferring what neither the options nor a layout settle."""
 
-import hashlib
-import os
-from pathlib import Path
-
-import numpy as np
-import pandas as pd
-
-from polyrhythm.data.calendar import DAY, Calendar
-from polyrhythm.data.demo import demo
 from polyrhythm.data.options import ReadOptions
-from polyrhythm.data.panel import Panel
-from polyrhythm.data.reading.result import Layout, Reading
-from polyrhythm.errors import InputError, suggest
+from polyrhythm.data.reading.assemble import assemble
+from polyrhythm.data.reading.grid import infer_calendar
+from polyrhythm.data.reading.items import choose_ids, label_items
+from polyrhythm.data.reading.melt import melt
+from polyrhythm.data.reading.numbers import NumberColumns
+from polyrhythm.data.reading.placement import place
+from polyrhythm.data.reading.result import Layout, Reading, Repairs
+from polyrhythm.data.reading.roles import Roles, named_columns
+from polyrhythm.data.reading.rows import Rows, consecutive, merge_duplicates, sort
+from polyrhythm.data.reading.sources import PART, Source, load
+from polyrhythm.data.reading.time_columns import read_times
+from polyrhythm.data.reading.values import read_values
+from polyrhythm.data.reading.zones import in_zone, infer_zone
+
+_DEFAULTS = ReadOptions()
 
 
 def read(
-    source: str | os.PathLike | pd.DataFrame,
-    options: ReadOptions = ReadOptions(),  # noqa: B008
-    layout: Layout | None = None,
-    *,
-    as_is: bool = False,
+    source: Source, options: ReadOptions = _DEFAULTS, layout: Layout | None = None, *, as_is: bool = False
 ) -> Reading:
-    if isinstance(source, pd.DataFrame):
-        frame, name = source.reset_index(drop=isinstance(source.index, pd.RangeIndex)), "data"
-    elif str(source).startswith("demo:"):
-        frame, name = demo(str(source)), str(source).replace(":", "-")
-    elif not (path := Path(source)).exists():
-        raise InputError(f"{path} does not exist; check the path.")
-    else:
-        name = path.name.split(".")[0]
-        frame = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path, dtype=str)
-    digest = hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy().tobytes()).hexdigest()
-    names = list(frame.columns)
+    """Read a file, a folder of parts, an `s3://` address, a demo or a DataFrame.
+
+    With the `layout` of an earlier reading, the result has that reading's calendar, targets and covariates,
+    however short the table is. With `as_is`, rows are consecutive steps and every number is kept, which is
+    how published benchmarks read their files.
+    """
+    repairs = Repairs()
+    options = _completed(options, layout, as_is)
+    table, name, digest = load(source, options, layout, repairs)
+    table, melted = melt(table, options, layout, repairs)
+
+    table, time, written = read_times(table, options, layout, repairs)
+    named = named_columns(table, time, melted, options, layout)
+    ids = choose_ids(table, [*time, *named.columns], written, bool(melted), options, layout)
+    named.refuse_overlap(table, [*time, *ids.values()])
+    items = label_items(table, ids, layout.id_digits if layout else {}, repairs)
+
+    zone = layout.calendar.timezone if layout else options.timezone or infer_zone(written, repairs)
+    times = in_zone(written, zone, items.codes, repairs)
     if layout:
-        time, id_, targets = layout.time[0], layout.id, layout.targets
+        calendar, placement = layout.calendar, layout.placement
     else:
-        words = ("date", "time", "ds", "month")
-        time = options.time or next(n for n in names if any(word in n.lower() for word in words))
-        id_ = options.id or next((n for n in names if n.endswith(("_id", "_code"))), None)
-        numeric = [n for n in names if pd.to_numeric(frame[n].head(50), errors="coerce").notna().any()]
-        targets = options.targets or [n for n in numeric if n not in (time, id_)]
-    for column in (time, *targets):
-        if column not in names:
-            raise InputError(f'There is no column "{column}"; {suggest(column, names)}')
-    stamps = pd.DatetimeIndex(pd.to_datetime(frame[time])).as_unit("us").tz_localize(None)
-    stride = int(np.median(np.diff(np.unique(stamps.asi8)))) if not layout else 1
-    calendar = Calendar(kind="even", stride=stride, phase=int(stamps.asi8[0] % stride))
-    if stride >= 28 * DAY:
-        calendar = Calendar(kind="monthly", days=(1,))
-    layout = layout or Layout(time=[time], id=id_, targets=targets, calendar=calendar)
-    ticks = layout.calendar.nearest(stamps.asi8)
-    values = frame[targets].apply(pd.to_numeric, errors="coerce").astype(float)
-    values.index = ticks[0] + np.arange(len(ticks)) if as_is else ticks
-    parts = {}
-    for item, part in values.groupby(frame[id_].astype(str).to_numpy() if id_ else ["series"] * len(frame)):
-        part = part.dropna(how="all").groupby(level=0).mean()
-        parts[str(item)] = part.reindex(range(part.index[0], part.index[-1] + 1))
-    rows = sum(map(len, parts.values()))
-    panel = Panel(
-        calendar=layout.calendar,
-        items=tuple(parts),
-        targets=tuple(targets),
-        starts=np.array([part.index[0] for part in parts.values()]),
-        offsets=np.cumsum([0, *map(len, parts.values())]),
-        values=np.concatenate([part.ffill().to_numpy() for part in parts.values()]),
-        observed=np.concatenate([part.notna().to_numpy() for part in parts.values()]),
-        covariate_names=(),
-        covariates=np.empty((rows, 0)),
-        future_covariates=np.empty((len(parts), 0, 0)),
+        calendar, placement = infer_calendar(times, items.codes, options.frequency, table.where)
+    ticks, keep = place(table, times, written.wall, calendar, placement, repairs)
+
+    free = [column for column in table.columns if column not in (*time, *ids.values(), PART)]
+    numbers = NumberColumns(table, free, options, layout.decimal if layout else None)
+    values = read_values(table, named, Roles(numbers, items, times), options, layout, repairs)
+    rows = Rows(
+        table.where,
+        table.unit,
+        calendar,
+        items.names,
+        items.codes,
+        ticks,
+        table.lines,
+        values.targets,
+        values.covariates,
     )
-    return Reading(panel, layout, [], name, digest)
+    encoding, sheet = table.encoding, table.sheet
+    del table, numbers  # the text is the largest thing in memory, and the panel is about to be allocated
+
+    rows = sort(rows[keep], times.instants[keep], repairs)
+    rows, duplicates = merge_duplicates(consecutive(rows) if as_is else rows, options.duplicates, repairs)
+    panel = assemble(rows, options.absent, options.max_cells, repairs)
+    layout = layout or Layout(
+        time=time,
+        id=next(iter(ids), None),
+        more_ids=list(ids)[1:],
+        targets=list(values.targets),
+        covariates=values.covariate_names,
+        calendar=calendar,
+        placement=placement,
+        date_order=written.order,
+        time_unit=written.unit,
+        melted=melted,
+        id_digits=items.digits,
+        levels=values.levels,
+        decimal=values.decimal,
+        missing_values=options.missing_values,
+        sentinels=values.sentinels,
+        duplicates=duplicates,
+        absent=options.absent,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    return Reading(panel, layout, list(repairs), name, digest, values.ignored)
+
+
+def _completed(options: ReadOptions, layout: Layout | None, as_is: bool) -> ReadOptions:
+    """The options, with the layout's choice wherever they make none."""
+    names = ("missing_values", "duplicates", "absent")
+    update = {name: getattr(layout, name) for name in names if layout and getattr(options, name) is None}
+    return options.model_copy(update={"missing_values": []} if as_is else update)
