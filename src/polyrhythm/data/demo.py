@@ -14,7 +14,7 @@ def load() -> pd.DataFrame:
     """
     rng = np.random.default_rng(0)
     times = pd.date_range("2024-01-01", periods=180 * 24, freq="h")
-    hour, working = times.hour.to_numpy(), times.dayofweek.to_numpy() < 5
+    hour, working = times.hour.to_numpy(), times.day_of_week.to_numpy() < 5
 
     def peak(at: float, width: float) -> np.ndarray:
         return np.exp((np.cos(2 * np.pi * (hour - at) / 24) - 1) / width)

@@ -1,7 +1,7 @@
 """From a user's table to a Panel.
 
     bytes → Table    sources, encoding, delimited, workbook, typed, header, melt
-    Table → times    time_columns, date_parts, times, spelling, timeless, zones, grid, placement
+    Table → times    time_columns, date_parts, times, time_numbers, spelling, timeless, zones, grid, placement
     Table → values   items, roles, numbers, sentinels, covariates, values
     Rows → Panel     rows, gaps, assemble
 

@@ -83,4 +83,9 @@ def _code_page(data: bytes) -> str:
     if western and letters_only and in_runs < len(re.findall(rb"[\x80-\xff]", sample)) / 2:
         return "cp1252"  # accents here and there: too little for statistics, and by far the likeliest
     best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252" if western else "latin-1"
+    if best is None:
+        return "cp1252" if western else "latin-1"
+    # Chinese is also valid Korean, but comes out strewn with the Chinese characters that Korean seldom uses.
+    if best.encoding == "cp949" and len(re.findall("[\u4e00-\u9fff]", str(best))) > len(str(best)) / 10:
+        return "gb18030"
+    return best.encoding

@@ -194,8 +194,13 @@ def _given(times: np.ndarray, frequency: str, where: str) -> tuple[Calendar, Pla
         if _fits(calendar, times).all():
             return calendar, "exact"
     step = np.diff(standard.times(np.arange(2)))[0]
-    if len(times) > 1 and np.median(np.diff(times)) >= 0.75 * step:
-        return max(own, key=lambda calendar: _fits(calendar, times).sum()), "nearest"
+    closest = max(own, key=lambda calendar: _fits(calendar, times).sum())
+    ticks = closest.nearest(times)
+    if (
+        min(np.mean(np.abs(closest.times(ticks) - times) <= step / 10), len(np.unique(ticks)) / len(times))
+        >= _MOST
+    ):
+        return closest, "nearest"
     return standard, "within"
 
 
@@ -219,7 +224,7 @@ def _standard(frequency: str, where: str) -> Calendar:
             return Calendar(kind="open", stride=DAY, weekdays=WORKWEEK)
         if offset.freqstr in ("SMS-15", "SME-15"):
             return Calendar(kind="monthly", days=(1, 15) if offset.freqstr == "SMS-15" else (15, MONTH_END))
-        if named := re.match(r"(B?)([MQY])([SE])", offset.name):
+        if named := re.match(r"(B?)([MQY])([SE])", offset.rule_code):
             stride = offset.n * {"M": 1, "Q": 3, "Y": 12}[named[2]]
             month = getattr(offset, "startingMonth", getattr(offset, "month", 1))
             days, weekdays = (1 if named[3] == "S" else MONTH_END,), WORKWEEK if named[1] else ()

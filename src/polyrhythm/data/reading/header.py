@@ -63,7 +63,8 @@ def find_header(rows: list[Row], where: str, repairs: Repairs) -> Header:
     if not body.dates and _is_numbered_header(rows[first], body, alone=not above):
         at = first
     elif above:
-        at = max(above, key=lambda i: (*_merit(rows[i], body), i))
+        best = rows[max(above, key=lambda i: (*_merit(rows[i], body), i))]
+        at = rows.index(best)  # files joined end to end repeat their header
     else:
         start = next((i for i in filled if body.holds(rows[i])), first)
         _note_titles(filled, start, repairs)
@@ -103,7 +104,8 @@ def _merit(row: Row, body: _Body) -> tuple[bool, int, int, bool]:
     """Names are distinct and one of them usually names the time; titles, groups and units fall short."""
     cells = [_cell(row, j) for j in body.used]
     whole = all(_cell(row, j) for j in body.numbers) and len(row) >= max(body.used) + 1
-    named = whole and any(names_time(cell) and not cell.endswith(":") for cell in cells)
+    named = any(names_time(cell) and not cell.endswith(":") for cell in cells)
+    named = named and whole and "date" not in _kinds(row, body.used)
     units = sum(bool(_UNIT.fullmatch(cell.lower())) for cell in cells)
     distinct = len(set(cells) - {""}) - units
     return named and not units, distinct, -sum(map(is_value, cells)), len(row) == body.width

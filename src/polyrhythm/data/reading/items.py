@@ -70,7 +70,8 @@ def _infer_ids(table: Table, times: np.ndarray, free: list[str], melted: bool) -
             finer = pd.factorize(group * len(table) + _codes(table, name))[0] if ids else _codes(table, name)
             left = _repeats(finer, moment)
             better = left < (best[0] if best else repeats)
-            if better and (melted or _are_series(kinds[name], finer, moment, repeats - left, left)):
+            plain = melted or (_is_plainly_named(name) and finer.max() < len(table) / 2)
+            if better and (plain or _are_series(kinds[name], finer, moment, repeats - left, left)):
                 best = left, name, finer
         if best is None:
             break
@@ -117,13 +118,17 @@ def _fill_blanks(
 def _id_by_name(table: Table, free: list[str], melted: bool) -> list[str]:
     """With no repeated time to go by: the name of a file's one item, or of sensors that report in turn."""
     for name in free:
-        column, called = table.columns[name], set(words(name)) - {"name"}
+        column = table.columns[name]
         if (melted or _is_named(name)) and not column.null_count and _kind(table, name):
             distinct = pc.count_distinct(column).as_py()
-            plainly = called in ({"id"}, {"sku"}) or (called & _THINGS and called <= _THINGS | _CODES)
-            if distinct == 1 or (plainly and distinct <= len(table) / 5):
+            if distinct == 1 or (_is_plainly_named(name) and distinct <= len(table) / 5):
                 return [name]
     return []
+
+
+def _is_plainly_named(name: str) -> bool:
+    called = set(words(name)) - {"name"}
+    return called in ({"id"}, {"sku"}) or (bool(called & _THINGS) and called <= _THINGS | _CODES)
 
 
 def _is_named(name: str) -> bool:
@@ -149,7 +154,8 @@ def _kind(table: Table, name: str) -> str | None:
 
 def _codes(table: Table, name: str) -> np.ndarray:
     rows, distinct = encode(table.columns[name])
-    return encode(pa.chunked_array([pc.utf8_trim_whitespace(distinct.cast(pa.string()))]))[0][rows]
+    text = pc.utf8_normalize(pc.utf8_trim_whitespace(distinct.cast(pa.string())), "NFKD")
+    return encode(pa.chunked_array([text]))[0][rows]
 
 
 def _repeats(group: np.ndarray, moment: np.ndarray) -> int:

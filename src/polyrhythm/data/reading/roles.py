@@ -154,8 +154,8 @@ class Roles:
         rows = np.unique(np.linspace(0, len(self.times.wall) - 1, 499).astype(np.int64))
         t = pd.DatetimeIndex(self.times.wall[rows].view("M8[us]"))
         month = t.year.to_numpy(np.int64) * 100 + t.month
-        weekdays = (t.dayofweek, t.dayofweek + 1, (t.dayofweek + 1) % 7, (t.dayofweek + 1) % 7 + 1)
-        parts = (t.year, t.quarter, t.month, t.isocalendar().week, t.dayofyear, t.day, t.hour, t.minute)
+        weekdays = (t.day_of_week, t.day_of_week + 1, (t.day_of_week + 1) % 7, (t.day_of_week + 1) % 7 + 1)
+        parts = (t.year, t.quarter, t.month, t.isocalendar().week, t.day_of_year, t.day, t.hour, t.minute)
         fields = (*parts, *weekdays, month, month * 100 + t.day, t.asi8 // 10**6, t.asi8 // 10**3)
         arrays = (np.asarray(field, dtype=np.float64) for field in fields)
         return rows, [field for field in arrays if len(rows) > 9 and np.ptp(field) > 0]

@@ -15,6 +15,14 @@ TIMESTAMP = (
     r"(?: ?[ap]\.?m\.?)?(?: ?[a-z]{1,4})?(?: ?[+-][\d:]{2,5})?)"
     r"(?P<after> \d{4})?(?: ?[-–(\[].*)?$"
 )
+# Rewritten first: 20240112T0930 and 12/01/2024 09, whose time of day has no colon, and no-break spaces.
+REWRITES = (
+    (r"^(\d{8})[T:_ ](\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),
+    (r"^(\d{8})[T:_ ](\d\d)(\d\d)", r"\1 \2:\3"),
+    (r"^(\d+[-/.]\d+[-/.]\d+)[T ](\d\d?)$", r"\1 \2:00"),
+    ("[\u00a0\u202f]", " "),
+)
+_DOTTED_CLOCK = r"\d\d?\.(00|1[3-9]|[2-5]\d)\.\d\d"  # 18.30.00
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d)(?:[.,:](\d+))?)?)? ?(?:([ap])\.?m\.?)?"
     r" ?([a-z]{1,4})? ?(?:([+-])(\d\d):?(\d\d)?)?",
@@ -73,8 +81,11 @@ def looks_dated(text: str) -> bool:
     """Whether text is a date on its face. Bare numbers such as 2024, 2024.10 and 20240408 are not."""
     if len(text) > 80 or re.fullmatch(r"[-+]?\d*[.,]?\d*|\d{1,3}([., ]\d{3})+([.,]\d+)?", text):
         return False
+    for pattern, replacement in REWRITES:
+        text = re.sub(pattern, replacement, text)
     parts = re.match(TIMESTAMP, text)
-    return parse_date(parts["before"] + (parts["after"] or "") if parts else text) is not None
+    date = parse_date(parts["before"] + (parts["after"] or "") if parts else text)
+    return date is not None and (date.open or 1 <= date.month <= 12)
 
 
 def month_number(text: str) -> int | None:
@@ -109,7 +120,7 @@ def parse_date(text: str) -> Date | None:
             return Date(numbers[0], numbers[1], (numbers[2:] or [1])[0])
         if re.fullmatch("[12]4", widths):
             return Date(numbers[1], numbers[0], 1)
-        if re.fullmatch("[12][12][24]", widths):
+        if re.fullmatch("[12][12][24]", widths) and not re.fullmatch(_DOTTED_CLOCK, text):
             return Date(numbers[0], numbers[1], numbers[2], open=True)
     return None
 

@@ -8,17 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from polyrhythm.data.calendar import DAY, SECOND, WEEK, weekday
+from polyrhythm.data.calendar import DAY
 from polyrhythm.data.reading import spelling
 from polyrhythm.data.reading.numbers import plain_numbers
 from polyrhythm.data.reading.result import DateOrder, TimeUnit
-from polyrhythm.data.reading.table import Column, encode, words
-
-UNKNOWN = np.iinfo(np.int64).min  # NumPy's "not a time"
+from polyrhythm.data.reading.table import Column, encode
+from polyrhythm.data.reading.time_numbers import EPOCHS, UNKNOWN, civil, from_numbers
 
 _EARLIEST, _LATEST = np.array(["1000", "3000"], "M8[us]").view(np.int64)
-_EXCEL_EPOCH = -25569  # 1899-12-30, in days since 1970
-_EPOCHS: dict[TimeUnit, float] = {"s": 1e6, "ms": 1e3, "us": 1, "ns": 1e-3}  # microseconds in each
 
 
 class AmbiguousDates(Exception):
@@ -61,7 +58,8 @@ def parse_times(
     if pa.types.is_timestamp(column.type):
         times = _from_timestamps(column)
     elif (numbers := _as_numbers(column)) is not None:
-        times = _from_numbers(numbers, name, unit, dated)
+        wall, unit = from_numbers(numbers, name, unit, dated)
+        times = Times(wall, wall if unit in EPOCHS else None, unit=unit)
     else:
         text = pc.utf8_trim_whitespace(column.cast(pa.string()))
         times = _from_iso(text) or _from_text(text, order)
@@ -97,14 +95,14 @@ def _from_iso(text: Column) -> Times | None:
 def _from_text(text: Column, order: DateOrder | None) -> Times:
     """Each distinct date and each distinct time of day is parsed once, however many rows there are."""
     rows, distinct = encode(text.fill_null(""))
-    distinct = pc.replace_substring_regex(distinct, r"^(\d{8})[T _]?(\d\d):?(\d\d):?(\d\d)?", r"\1 \2:\3:\4")
-    distinct = pc.replace_substring_regex(distinct, r"([ T]\d\d)$|\x{202f}|\x{a0}", r"\1 ")
+    for pattern, replacement in spelling.REWRITES:
+        distinct = pc.replace_substring_regex(distinct, pattern, replacement)
     parts = pc.extract_regex(distinct, spelling.TIMESTAMP)
     before, clock, after = (pc.struct_field(parts, field) for field in ("before", "clock", "after"))
     date_of, dates = encode(
         pa.chunked_array([pc.coalesce(pc.binary_join_element_wise(before, after, ""), distinct)])
     )
-    clock_of, clocks = encode(pa.chunked_array([pc.utf8_rtrim(clock.fill_null("0"), ":")]))
+    clock_of, clocks = encode(pa.chunked_array([clock.fill_null("0")]))
 
     days, order = _days(dates.to_pylist(), order)
     parsed = [spelling.parse_clock(clock) or (UNKNOWN, None) for clock in clocks.to_pylist()]
@@ -128,7 +126,7 @@ def _days(texts: list[str], order: DateOrder | None) -> tuple[np.ndarray, DateOr
 
     def reading(order: str) -> np.ndarray:
         year, month, day = np.where(is_open[:, None], fields[:, [order.index(c) for c in "ymd"]], fields).T
-        return _civil(_with_century(year), month, day)
+        return civil(_with_century(year), month, day)
 
     if order or not is_open.any():
         return reading(order or "ymd"), order if is_open.any() else None
@@ -166,13 +164,6 @@ def _with_century(years: np.ndarray) -> np.ndarray:
     return np.where(short, last + (2000 if last <= 45 else 1900) - (last - years) % 100, years)
 
 
-def _civil(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    months = ((np.clip(year, 0, 9999) - 1970) * 12 + month - 1).astype("M8[M]")
-    dates = months.astype("M8[D]") + (day - 1)
-    real = (year >= 1000) & (year < 3000) & (month >= 1) & (month <= 12) & (dates.astype("M8[M]") == months)
-    return np.where(real, dates.view(np.int64), UNKNOWN)
-
-
 def _as_numbers(column: Column) -> np.ndarray | None:
     """The column as floats, if most of it is numbers."""
     if pa.types.is_boolean(column.type):
@@ -182,79 +173,3 @@ def _as_numbers(column: Column) -> np.ndarray | None:
         if len(head) and np.isfinite(plain_numbers(head)).mean() < 0.5:
             return None
     return plain_numbers(column)
-
-
-def _from_numbers(numbers: np.ndarray, name: str, unit: TimeUnit | None, dated: bool) -> Times:
-    known = np.abs(numbers) < 9e18
-    numbers = np.where(known, numbers, 0)
-    if not known.any():
-        return Times(np.full(len(numbers), UNKNOWN))
-    if unit != "step":
-        sample = numbers[known][:: known.sum() // 2000 + 1]
-        fitting = [unit for unit in _plausible_units(sample, name, dated) if unit != "step" or not dated]
-        unit = unit if unit in fitting else (fitting or ["s"])[0]
-    times = np.where(known, _convert(numbers, unit), UNKNOWN)
-    return Times(times, times if unit in _EPOCHS else None, unit=unit)
-
-
-def _plausible_units(sample: np.ndarray, name: str, dated: bool) -> list[TimeUnit]:
-    """What the numbers could be, likeliest first. One mistyped value does not change the answer."""
-    called = set(words(name))
-    low, high = np.quantile(sample, [0.05, 0.95], method="nearest")
-    size = max(abs(low), abs(high))
-    if called & spelling.STEP_WORDS and not spelling.names_time(name) and size < 1e7 and not dated:
-        return ["step"]
-
-    def fits(unit: TimeUnit) -> bool:
-        return bool(np.mean(_convert(sample, unit) != UNKNOWN) >= 0.9)
-
-    weeks, months = 180001 <= low <= high <= 210053 and fits("week"), low >= 1e5 and fits("compact")
-    tests: list[tuple[TimeUnit, bool]] = [
-        (
-            "year",
-            (1000 if called & {"year", "yr"} or dated else 1600) <= low <= high <= 2200 and fits("year"),
-        ),
-        ("week", weeks and bool(called & {"week", "yearweek", "yyyyww", "kw"})),
-        ("compact", months),
-        ("week", weeks and (dated or spelling.names_time(name))),
-        ("serial", 10_000 <= low <= high <= 80_000),
-        ("s", 1e8 <= size < 5e9),
-        ("ms", 5e9 <= size < 1e13 or (dated and size < 5e9)),
-        ("us", 1e13 <= size < 1e16),
-        ("ns", size >= 1e16),
-        ("step", True),
-    ]
-    return [unit for unit, plausible in tests if plausible]
-
-
-def _convert(numbers: np.ndarray, unit: TimeUnit) -> np.ndarray:
-    whole = np.rint(numbers).astype(np.int64)
-    if unit == "step":
-        return np.where((whole == numbers) & (np.abs(numbers) < 2**53), whole, UNKNOWN)
-    if unit in _EPOCHS:
-        return np.rint(np.clip(numbers * _EPOCHS[unit], -9e18, 9e18)).astype(np.int64)
-    if unit == "serial":
-        return np.rint((np.clip(numbers, 0, 1e6) + _EXCEL_EPOCH) * 86_400).astype(np.int64) * SECOND
-
-    distinct, rows = pd.factorize(numbers)[::-1]
-    whole, ones, time = np.rint(distinct).astype(np.int64), np.ones(len(distinct), dtype=np.int64), 0
-    if unit == "year":  # R writes February 1949 as 1949.083
-        months = np.rint(np.clip(distinct, 0, 9999) * 12).astype(np.int64)
-        days = np.where(
-            np.abs(distinct * 12 - months) < 0.07, _civil(months // 12, months % 12 + 1, ones), UNKNOWN
-        )
-    elif unit == "week":
-        fourth = _civil(whole // 100, ones, 4 * ones)  # 4 January is always in week 1
-        real = (fourth != UNKNOWN) & (whole % 100 >= 1) & (whole % 100 <= 53) & (whole == distinct)
-        days = np.where(real, fourth - weekday(fourth) + (whole % 100 - 1) * (WEEK // DAY), UNKNOWN)
-    else:
-        digits = len(str(int(np.median(np.abs(whole)))))
-        if digits not in (6, 8, 10, 12, 14):
-            return np.full(len(numbers), UNKNOWN)
-        padded = (whole * 100 + 1) * 10**6 if digits == 6 else whole * 10 ** (14 - digits)
-        month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
-        year = padded // 10**10
-        real = (year >= 1700) & (hour <= 24) & (minute < 60) & (second < 60) & (whole == distinct)
-        real &= (year >= 1900) | (digits < 10)  # ten digits from 17 or 18 are seconds since 1970
-        days, time = np.where(real, _civil(year, month, day), UNKNOWN), (hour * 60 + minute) * 60 + second
-    return np.where(days != UNKNOWN, days * DAY + time * SECOND, UNKNOWN)[rows]
