@@ -40,7 +40,7 @@ class InventorySettings(Strict):
 
 class MonitoringSettings(Strict):
     fail_on_flags: bool = Field(False, description="End with status 3 when a flag is raised.")
-    max_age: str | None = Field(None, description="Flag data older than this by the clock, such as `36h`.")
+    max_age_hours: float | None = Field(None, gt=0, description="Flag data older than this by the clock.")
 
 
 class Settings(ReadOptions):
@@ -107,11 +107,6 @@ class Settings(ReadOptions):
                 raise InputError(f'There is no model "{name}"; {suggest(name, MODELS)}')
         if self.validation_share + self.test_share > 0.8:
             raise InputError("`validation_share` and `test_share` leave too little to train on; lower them.")
-        if self.inventory and self.horizon and self.inventory.lead_time > self.horizon:
-            raise InputError(
-                f"The lead time of {self.inventory.lead_time} steps is past the horizon of {self.horizon}; "
-                "raise the horizon."
-            )
         return self
 
     @property
@@ -122,8 +117,16 @@ class Settings(ReadOptions):
         return self.horizon
 
     def given(self) -> dict[str, Any]:
-        """What differs from the defaults, ready for JSON."""
-        return self.model_dump(mode="json", exclude_defaults=True)
+        """What was set, ready for JSON."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def inherited(self) -> dict[str, Any]:
+        """What a later forecast takes over from the run that trained its model."""
+        return self.model_dump(
+            mode="json",
+            include={*ReadOptions.model_fields, "horizon", "quantiles", "history"},
+            exclude_defaults=True,
+        )
 
 
 def parse(model: type[Model], values: dict[str, Any], within: str = "") -> Model:

@@ -20,7 +20,7 @@ class Origins:
         """Steps `first[i]` to `last[i]` of each item i, both included, thinned evenly to at most `most`."""
         counts = np.maximum(last - first + 1, 0)
         bounds = np.concatenate([[0], np.cumsum(counts)])
-        index = _spread(int(bounds[-1]), most)
+        index = thin(int(bounds[-1]), most)
         item = np.searchsorted(bounds, index, side="right") - 1
         return cls(item, first[item] + index - bounds[item])
 
@@ -31,14 +31,15 @@ class Origins:
         return type(self)(self.item[index], self.step[index])
 
     def thinned(self, most: int) -> Self:
-        return self[_spread(len(self), most)]
+        return self[thin(len(self), most)]
 
     def chunks(self, size: int) -> Iterator[Self]:
         size = max(size, 1)
         return (self[start : start + size] for start in range(0, len(self), size))
 
 
-def _spread(count: int, most: int | None) -> np.ndarray:
+def thin(count: int, most: int | None) -> np.ndarray:
+    """At most `most` of the indices below `count`, evenly spread."""
     if most is None or count <= most:
         return np.arange(count)
     # One pick in each of `most` equal stretches. The golden-ratio offsets keep the picks from locking onto

@@ -17,6 +17,7 @@ _PENALTY = 5.0  # a feature has half its effect once it has changed this many ti
 class Features(Strict):
     """How the known columns become regressors."""
 
+    names: list[str] = []  # of the covariates
     knots: list[list[float]] = []  # for each covariate, where its effect may bend
     holidays: str | None = None
     calendar_effects: list[str] = []
@@ -72,13 +73,22 @@ def choose_features(panel: Panel, ends: np.ndarray, settings: Settings) -> Featu
         column = column[np.isfinite(column)]
         bends = len(np.unique(column)) > 10 and len(column) > 200
         knots.append(np.unique(np.quantile(column, [0.2, 0.5, 0.8, 0.95])).tolist() if bends else [])
-    day = 1
-    if panel.calendar.dated:
-        first, second = panel.calendar.timestamps(panel.starts[0] + np.arange(2))
-        day = panel.calendar.season if second - first < pd.Timedelta(hours=12) else 1
+    day = steps_in_a_day(panel.calendar)
     return Features(
-        knots=knots, holidays=settings.holidays, calendar_effects=list(settings.calendar_effects), day=day
+        names=list(panel.covariate_names),
+        knots=knots,
+        holidays=settings.holidays,
+        calendar_effects=list(settings.calendar_effects),
+        day=day,
     )
+
+
+def steps_in_a_day(calendar: Calendar) -> int:
+    """One for daily and slower data, and for plain steps."""
+    if not calendar.dated:
+        return 1
+    times = calendar.timestamps(np.arange(3))
+    return calendar.season if (times[1:] - times[:-1]).min() <= pd.Timedelta(hours=12) else 1
 
 
 def holiday_dates(place: str, years: range) -> np.ndarray:

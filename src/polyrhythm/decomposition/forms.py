@@ -6,7 +6,7 @@ AIC cannot compare models with different differences, and it judges only one ste
 import numpy as np
 
 from polyrhythm.data.splits import SHORTEST_TRAINING, Split
-from polyrhythm.data.windows import Origins, Tape, windows
+from polyrhythm.data.windows import Origins, Tape, thin, windows
 from polyrhythm.decomposition import arima
 from polyrhythm.decomposition.baseline import FITTED_STEPS, Baseline, Deseasoned, Filtered, Form
 from polyrhythm.decomposition.scaling import Scaled
@@ -31,7 +31,7 @@ def choose_form(
     usable = np.flatnonzero((known >= SHORTEST_TRAINING) & (split.validation - split.train >= scaled.horizon))
     if not len(usable):
         return candidates[-1]
-    items = usable[np.unique(np.linspace(0, len(usable) - 1, _SAMPLED_ITEMS).astype(int))]
+    items = usable[thin(len(usable), _SAMPLED_ITEMS)]
     sample = [Deseasoned.of(scaled, item, target, split.train[item], periods) for item in items]
 
     fits = [[series.fit(form) for series in sample] for form in candidates]

@@ -48,4 +48,10 @@ class Feed:
 
 def cut(laid: Tensor, starts: Tensor, length: int) -> Tensor:
     """The `length` values from each of `starts`, on a new last axis."""
-    return laid.unfold(-1, length, 1).index_select(-2, starts.flatten()).unflatten(-2, starts.shape)
+    if laid.dim() > 1:  # on more axes, index_select would first copy out every window there is
+        return (
+            torch.stack([cut(row, starts, length) for row in laid])
+            if len(laid)
+            else laid.new_zeros(0, *starts.shape, length)
+        )
+    return laid.unfold(0, length, 1).index_select(0, starts.flatten()).unflatten(0, starts.shape)

@@ -78,3 +78,11 @@ class Model(Protocol):
     def arrays(self) -> dict[str, np.ndarray]: ...
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None: ...
+
+
+def explanation_to_json(explanation: Explanation) -> dict[str, Any]:
+    return {name: table.to_dict("tight") for name, table in explanation.items()}
+
+
+def explanation_from_json(content: dict[str, Any]) -> Explanation:
+    return {name: pd.DataFrame.from_dict(table, "tight") for name, table in content.items()}

@@ -32,7 +32,7 @@ class MLFConfig(NetworkConfig):
     patches: int = Field(32, ge=1, description="Patches for each lookback; fewer if the shortest is shorter.")
     squeeze: int = Field(4, ge=1, description="How many patches become one token.")
     width: int = Field(16, ge=1, description="The width of a token.")
-    heads: int = Field(2, ge=1, description="Attention heads.")
+    heads: int = Field(1, ge=1, description="Attention heads.")
     hidden: int = Field(32, ge=1, description="The width of the feed-forward layer.")
     blocks: int = Field(1, ge=1, description="Stacked blocks.")
     adaptive_patching: bool = Field(True, description="MAP: the same number of patches for every lookback.")
@@ -82,10 +82,10 @@ class SqueezedPatches(nn.Module):
 
     def forward(self, patches: Tensor) -> Tensor:
         # Embedding and squeeze are linear and act on different axes. Squeezing first is the same, and cheaper.
-        return self.embed(self.squeeze.weight @ patches) + self.squeeze.weight @ self.position
+        return self.embed(_across_tokens(self.squeeze, patches)) + self.squeeze.weight @ self.position
 
     def reconstruction_loss(self, tokens: Tensor, patches: Tensor) -> Tensor:
-        return F.mse_loss(self.unsqueeze.weight @ self.unembed(tokens), patches)
+        return F.mse_loss(_across_tokens(self.unsqueeze, self.unembed(tokens)), patches)
 
 
 class Block(nn.Module):
@@ -225,6 +225,11 @@ class MLF(Network):
             [{"normalisation": "last"}, {"normalisation": "none"}],
             [{"width": 32, "hidden": 64, "heads": 4}],
         ]
+
+
+def _across_tokens(layer: nn.Linear, x: Tensor) -> Tensor:
+    """The layer along the middle axis of x, with none of the copies that a transpose would cost."""
+    return torch.bmm(layer.weight.expand(len(x), -1, -1), x)
 
 
 def _ladder(longest: int) -> list[int]:

@@ -24,7 +24,7 @@ class MPTransformerConfig(NetworkConfig):
         12, ge=1, description="The patches that they are cut into; the lookback in the paper."
     )
     width: int = Field(32, ge=1, description="The width of a token.")
-    heads: int = Field(2, ge=1, description="Attention heads.")
+    heads: int = Field(1, ge=1, description="Attention heads.")
     hidden: int = Field(64, ge=1, description="The width of the feed-forward layer.")
     layers: int = Field(1, ge=1, description="Encoder layers.")
     top_k: int = Field(3, ge=1, description="The keys that local attention favours.")

@@ -4,7 +4,7 @@ import numpy as np
 
 from polyrhythm.data.panel import Panel
 from polyrhythm.data.splits import Split, split_by_shares
-from polyrhythm.data.windows import Origins, Tape, windows
+from polyrhythm.data.windows import Origins, Tape, thin, windows
 from polyrhythm.decomposition.decomposition import Recipe
 from polyrhythm.decomposition.effects import Features, check_future_covariates, choose_features
 from polyrhythm.decomposition.forms import choose_form
@@ -66,11 +66,7 @@ def choose_periods(scaled: Scaled, ends: np.ndarray, settings: Settings) -> tupl
         periods = tuple(sorted(settings.periods))
     else:
         usable = np.argwhere(ends[:, None] - scaled.first > 4)
-        sample = (
-            usable[np.unique(np.linspace(0, len(usable) - 1, _SAMPLED_SERIES).astype(int))]
-            if len(usable)
-            else []
-        )
+        sample = usable[thin(len(usable), _SAMPLED_SERIES)]
         series = [scaled.series(item, target, ends[item])[0] for item, target in sample]
         periods = find_periods(series, scaled.panel.calendar.seasons)
     return periods[: {"all": None, "single": 1, "none": 0}[settings.arima.seasons]]

@@ -1,0 +1,3 @@
+from polyrhythm.cli.app import main
+
+main()

@@ -1,0 +1,64 @@
+"""Weights for the models' forecasts, chosen on validation."""
+
+import numpy as np
+from scipy import linalg, optimize
+
+from polyrhythm.evaluation.blocks import resamples
+from polyrhythm.evaluation.metrics import Truth
+from polyrhythm.settings import Metric
+
+ENSEMBLE = "ensemble"
+_RESAMPLES = 200
+_SHRINKAGE = 1.0
+_LEAST_WEIGHT = 0.02
+
+
+def choose_weights(
+    forecasts: dict[str, np.ndarray], truth: Truth, blocks: np.ndarray, metric: Metric
+) -> dict[str, float]:
+    """Non-negative weights that sum to one.
+
+    Least squares on the models' errors follows the luck of a short validation part. So it is solved on many
+    block resamples and averaged, and drawn towards even weights the more, the fewer blocks there are.
+    """
+    products = _error_products(forecasts, truth, blocks, metric)
+    count = len(products)
+    solutions = []
+    for draws in resamples(count, _RESAMPLES):
+        total = np.tensordot(draws, products, 1)
+        solutions.append(_least_on_simplex(total + _SHRINKAGE / count * np.diag(np.diag(total))))
+    weights = np.mean(solutions, axis=0)
+    weights[weights < _LEAST_WEIGHT] = 0  # not worth running every morning
+    return {
+        name: float(weight / weights.sum()) for name, weight in zip(forecasts, weights, strict=True) if weight
+    }
+
+
+def combine(forecasts: dict[str, np.ndarray], weights: dict[str, float]) -> np.ndarray:
+    """Taken from the first member, so that members which agree give their value exactly."""
+    first = forecasts[next(iter(weights))]
+    return first + sum(weight * (forecasts[name] - first) for name, weight in weights.items())
+
+
+def _error_products(
+    forecasts: dict[str, np.ndarray], truth: Truth, blocks: np.ndarray, metric: Metric
+) -> np.ndarray:
+    """[block, model, model], such that wᵀPw is the ensemble's squared error, or near its absolute error."""
+    weights, products = truth.weights(metric), []
+    for block in range(blocks.max() + 1):
+        inside = blocks == block
+        errors = np.stack(
+            [((each[inside] - truth.values[inside]) * weights[inside]).ravel() for each in forecasts.values()]
+        )
+        if metric != "mse":  # |e| ≈ e² / |ē|, with the models' typical error ē in the same cell
+            errors /= np.sqrt(np.abs(errors).mean(axis=0) + 1e-300)
+        products.append(errors @ errors.T)
+    return np.array(products)
+
+
+def _least_on_simplex(products: np.ndarray) -> np.ndarray:
+    """The w ≥ 0 with Σw = 1 that minimises wᵀPw."""
+    size = np.median(np.diag(products)) or 1.0
+    root = linalg.cholesky(products / size + 1e-12 * np.eye(len(products)))
+    weights = optimize.nnls(root, linalg.solve_triangular(root, np.ones(len(root)), trans="T"))[0]
+    return weights / weights.sum()

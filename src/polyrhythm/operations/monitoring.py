@@ -1,0 +1,214 @@
+"""Flags on the newest data and on the forecast. Each series is judged against its own past."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.effects import steps_in_a_day
+from polyrhythm.evaluation.outlook import Outlook
+from polyrhythm.settings import MonitoringSettings
+
+_LEVEL_SCORE = 4.0  # robust standard deviations
+_SPREAD_SCORE = 4.0
+_UNITS_RATIO = 8.0
+_ERROR_RATIO = 3.0
+_FROZEN_CHANCE = 1e-3
+_PAST_SPANS = 120  # how far back "its own past" reaches
+
+
+@dataclass(frozen=True)
+class Flag:
+    kind: str
+    item_id: str | None  # None where the flag is for all the data
+    target: str | None
+    detail: str
+
+    @property
+    def subject(self) -> str:
+        return " · ".join(name for name in (self.item_id, self.target) if name)
+
+
+def recent_steps(history: History) -> int:
+    """What "lately" means: a day of sub-daily data, and otherwise three steps."""
+    return history.season if steps_in_a_day(history.panel.calendar) > 1 else 3
+
+
+def find_flags(
+    outlook: Outlook, kept: pd.DataFrame, scored: pd.DataFrame, settings: MonitoringSettings
+) -> list[Flag]:
+    """`kept` is the latest forecast history, and `scored` its rows that have an actual."""
+    history, panel = outlook.history, outlook.history.panel
+    span = recent_steps(history)
+    flags = [*_stale(history, kept, settings), *_missing_items(history, kept)]
+    for item, target in np.argwhere(outlook.has_data):
+        first = max(history.first[item, target], panel.lengths[item] - _PAST_SPANS * span)
+        rows = slice(panel.offsets[item] + first, panel.offsets[item + 1])
+        values, observed = panel.values[rows, target], panel.observed[rows, target]
+        findings = [
+            *_missing(observed, span),
+            *_frozen(values[observed], span),
+            *(
+                _units(values[observed], span)
+                or _shifts(history.values[rows, target], observed, span, _cycle(history))
+            ),
+            *_implausible(panel.values[panel.rows(item), target], outlook.bands.forecast[item, target]),
+        ]
+        flags += [Flag(kind, panel.items[item], panel.targets[target], detail) for kind, detail in findings]
+    return flags + list(_high_error(scored, span))
+
+
+Findings = list[tuple[str, str]]
+
+
+def _stale(history: History, kept: pd.DataFrame, settings: MonitoringSettings) -> Iterator[Flag]:
+    panel = history.panel
+    newest = int(panel.ends.max())
+    last, following = panel.calendar.timestamps(np.array([newest - 1, newest]))
+    if panel.calendar.dated:
+        limit = settings.max_age_hours
+        if limit and pd.Timestamp.now(last.tz) - last > pd.Timedelta(hours=limit):
+            yield Flag("stale", None, None, f"The newest row is of {last}, more than {limit:g} hours ago.")
+        elif len(kept) and (same := kept[kept["origin"] == last])["issued"].size:
+            waited = pd.Timestamp.now("UTC") - same["issued"].min()
+            if waited > 0.9 * max(following - last, pd.Timedelta(hours=1)):
+                yield Flag(
+                    "stale", None, None, f"No row has arrived since the forecast from {last} was issued."
+                )
+    # Where most items end at dates of their own, an early end is no sign of a broken feed.
+    if np.mean(panel.ends == newest) >= 0.5:
+        for item in np.flatnonzero(panel.ends < newest):
+            behind = newest - panel.ends[item]
+            yield Flag(
+                "stale", panel.items[item], None, f"Its rows stop {behind} steps before the other items'."
+            )
+
+
+def _missing_items(history: History, kept: pd.DataFrame) -> Iterator[Flag]:
+    if len(kept):
+        before = kept.loc[kept["origin"] == kept["origin"].max(), "item_id"]
+        for item in sorted(set(before) - set(history.panel.items)):
+            yield Flag("missing", item, None, "It was in the last forecast and is not in this data.")
+
+
+def _missing(observed: np.ndarray, span: int) -> Findings:
+    lately, usually = 1 - observed[-span:].mean(), 1 - observed[:-span].mean() if len(observed) > span else 0
+    if lately > 0.3 + 2 * usually + 0.1 * (usually > 0):
+        return [
+            ("missing", f"{lately:.0%} of the last {span} values are missing, against {usually:.0%} before.")
+        ]
+    return []
+
+
+def _frozen(values: np.ndarray, span: int) -> Findings:
+    changes = np.flatnonzero(np.diff(values))
+    if not len(changes) or (run := len(values) - 1 - changes[-1]) < 3:
+        return []
+    before = values[: changes[-1] + 1]
+    longest = np.diff([-1, *changes]).max()
+    repeats = (np.sum(np.diff(before) == 0) + 0.5) / len(before)  # the chance that a value equals the last
+    if run > longest and repeats ** (run - 1) < _FROZEN_CHANCE:
+        return [
+            (
+                "frozen",
+                f"The last {run} values are all {values[-1]:.6g}; the longest such run before was {longest}.",
+            )
+        ]
+    return []
+
+
+def _units(values: np.ndarray, span: int) -> Findings:
+    """The last two values are each far outside all earlier sizes."""
+    lately, before = np.abs(values[-2:]), np.abs(values[:-span])
+    if len(before) < 4 * span or not lately.all() or not (usual := np.median(before)):
+        return []
+    change = np.median(lately) / usual
+    if (change > _UNITS_RATIO and lately.min() > 2 * before.max()) or (
+        change < 1 / _UNITS_RATIO and lately.max() < before.min() / 2
+    ):
+        return [
+            (
+                "level_shift",
+                f"The newest values are {change:.3g} times the usual size; have the units changed?",
+            )
+        ]
+    return []
+
+
+def _cycle(history: History) -> int:
+    return max(
+        (round(period) for period in history.recipe.periods if period <= 7 * history.season), default=1
+    )
+
+
+def _shifts(values: np.ndarray, observed: np.ndarray, span: int, cycle: int) -> Findings:
+    """Surprises against the same point of earlier cycles: their latest mean and size, among earlier ones."""
+    lag = cycle * -(-span // cycle)
+    cycles = min(5, (len(values) - 8 * span) // lag)
+    if cycles < 1:
+        return []
+    earlier = sliding_window_view(values[:-lag], (cycles - 1) * lag + 1)[:, ::lag]
+    surprises = ((values[cycles * lag :] - np.median(earlier, axis=1)) * observed[cycles * lag :]).astype(
+        float
+    )
+    level = _score(_running_mean(surprises, span), span)
+    if abs(level) > _LEVEL_SCORE:
+        side = "above" if level > 0 else "below"
+        return [
+            (
+                "level_shift",
+                f"The last {span} values lie {abs(level):.1f} deviations {side} their usual level.",
+            )
+        ]
+    sizes = _running_mean(np.abs(np.diff(surprises)), 2 * span)
+    if (spread := _score(np.sqrt(sizes), 2 * span)) > _SPREAD_SCORE:
+        return [
+            ("spread_shift", f"The last {2 * span} values scatter {spread:.1f} deviations more than usual.")
+        ]
+    return []
+
+
+def _running_mean(values: np.ndarray, span: int) -> np.ndarray:
+    return np.convolve(values, np.full(span, 1 / span), "valid")
+
+
+def _score(statistic: np.ndarray, span: int) -> float:
+    """The last value in deviations from the earlier ones, by a quantile that allows for heavy tails."""
+    centre = np.median(past := statistic[:-span])
+    deviation = np.quantile(np.abs(past - centre), 0.95) / 1.96
+    return float((statistic[-1] - centre) / deviation) if deviation > 1e-6 else 0.0
+
+
+def _implausible(values: np.ndarray, forecast: np.ndarray) -> Findings:
+    low, high = np.nanmin(values), np.nanmax(values)
+    far = forecast[np.abs(forecast - (low + high) / 2).argmax()]
+    if high > low and not low - (high - low) <= far <= high + (high - low):
+        return [
+            (
+                "implausible_forecast",
+                f"The forecast reaches {far:.6g}; the series has kept to {low:.6g} to {high:.6g}.",
+            )
+        ]
+    return []
+
+
+def _high_error(scored: pd.DataFrame, span: int) -> Iterator[Flag]:
+    if scored.empty:
+        return
+    lately = scored[scored["age"] < span].assign(error=lambda rows: (rows["forecast"] - rows["actual"]).abs())
+    # The median over timestamps, so that one odd day is not enough.
+    by_time = lately.groupby(["item_id", "target", "tick"])[["error", "expected_error"]].sum()
+    ratios = (by_time["error"] / by_time["expected_error"].where(lambda size: size > 0)).groupby(
+        ["item_id", "target"]
+    )
+    for (item, target), times in ratios.median()[ratios.count() >= 3].items():
+        if times > _ERROR_RATIO:
+            yield Flag(
+                "high_error",
+                item,
+                target,
+                f"Errors over the last {span} steps are {times:.1f} times the backtest's.",
+            )

@@ -1,0 +1,42 @@
+"""Earlier forecasts against the actuals that have arrived since."""
+
+import numpy as np
+import pandas as pd
+
+from polyrhythm.data.panel import Panel
+from polyrhythm.evaluation.metrics import ratio
+
+
+def with_actuals(history: pd.DataFrame, panel: Panel) -> pd.DataFrame:
+    """The rows of a forecast history whose value `panel` has observed, with `actual`, `tick` and `age`.
+
+    `age` counts the steps from the row's timestamp to its item's newest row.
+    """
+    if history.empty:
+        return history
+    span = np.unique(panel.ticks)
+    times = panel.calendar.timestamps(span)
+    at = times.get_indexer(pd.Index(history["timestamp"]))
+    item = pd.Index(panel.items).get_indexer(history["item_id"])
+    target = pd.Index(panel.targets).get_indexer(history["target"])
+    step = span[at] - panel.starts[item]
+    known = (at >= 0) & (item >= 0) & (target >= 0) & (step >= 0) & (step < panel.lengths[item])
+    row = np.where(known, panel.offsets[item] + step, 0)
+    scored = history.assign(
+        actual=panel.values[row, target], tick=span[at], age=panel.lengths[item] - 1 - step
+    )
+    return scored[known & panel.observed[row, target]].reset_index(drop=True)
+
+
+def realised_scores(scored: pd.DataFrame) -> dict[str, float]:
+    """WMAPE, bias (positive when forecasts ran high) as a share of the actuals, and coverage."""
+    if scored.empty:
+        return {}
+    errors, size = scored["forecast"] - scored["actual"], scored["actual"].abs().sum()
+    scores = {"realised_wmape": ratio(errors.abs().sum(), size), "realised_bias": ratio(errors.sum(), size)}
+    quantiles = scored.filter(regex=r"^q[\d.e-]+$")
+    if quantiles.shape[1] > 1:
+        scores["realised_coverage"] = (
+            scored["actual"].between(quantiles.min(axis=1), quantiles.max(axis=1)).mean()
+        )
+    return {name: float(score) for name, score in scores.items() if np.isfinite(score)}
