@@ -1,0 +1,10 @@
+import sys
+from pathlib import Path
+
+from kfp.compiler import Compiler
+
+from pipelines import forecast, train
+
+folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
+for name, module in (("train", train), ("forecast", forecast)):
+    Compiler().compile(module.pipeline, str(folder / f"{name}.yaml"))

@@ -1,0 +1,14 @@
+from kfp import dsl
+
+from components.forecast import forecast
+from components.ingest_history import ingest_history
+
+
+@dsl.pipeline(name="polyrhythm-forecast")
+def pipeline(data: str = "demo:load", name: str = "demo-load-h24", version: int = 0, settings: str = ""):
+    """Forecast new history with the champion, or with a named version. Nothing is trained."""
+    read = ingest_history(
+        data=data, name=name, version=version, settings=settings, job=dsl.PIPELINE_JOB_ID_PLACEHOLDER
+    )
+    for task in (read, forecast(panel=read.outputs["panel"])):
+        task.set_caching_options(False)

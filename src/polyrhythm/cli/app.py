@@ -1,0 +1,176 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import json
+import sys
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from polyrhythm import __version__
+from polyrhythm.cli import options as o
+from polyrhythm.errors import InputError, ServiceError
+
+app = typer.Typer(
+    help="Multi-period forecasting: one Kubeflow pipeline, on a cluster or on this machine.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+ModelName = Annotated[str, Argument(metavar="NAME", help="The registered model.")]
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: Annotated[bool, Option("--version", help="Print the version.")] = False) -> None:
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.command()
+def run(
+    data: o.Data,
+    horizon: o.Horizon = None,
+    time: o.Time = None,
+    id: o.Id = None,
+    targets: o.Targets = None,
+    covariates: o.Covariates = None,
+    models: o.Models = None,
+    name: o.Name = None,
+    preset: o.Preset = None,
+    time_limit: o.TimeLimit = None,
+    config: o.Config = None,
+    out: o.Out = None,
+) -> None:
+    """Train and score the models, register the result, and forecast."""
+    from polyrhythm.cli.local import run_locally
+    from polyrhythm.settings import resolve
+
+    columns = {"time": time, "id": id, "targets": targets, "covariates": covariates}
+    settings = resolve(
+        config,
+        horizon=horizon,
+        models=models,
+        name=name,
+        preset=preset,
+        time_limit=time_limit,
+        out=out,
+        **columns,
+    )
+    if settings.horizon is None:
+        raise InputError("No horizon was given; add --horizon with the number of steps to forecast.")
+    raise typer.Exit(run_locally("train", data, settings))
+
+
+@app.command()
+def forecast(
+    data: o.Data,
+    name: Annotated[str | None, Option(help="The registered model.", show_default=False)] = None,
+    version: Annotated[int | None, Option(help="A version to use in place of the champion.")] = None,
+    config: o.Config = None,
+    out: o.Out = None,
+) -> None:
+    """Forecast new history with a registered model. Nothing is trained."""
+    from polyrhythm.cli.local import run_locally
+    from polyrhythm.settings import resolve
+
+    settings = resolve(config, name=name, version=version, out=out)
+    if settings.name is None:
+        raise InputError("No model was named; add --name with the name that `polyrhythm run` printed.")
+    raise typer.Exit(run_locally("forecast", data, settings))
+
+
+@app.command()
+def inspect(
+    data: o.Data,
+    time: o.Time = None,
+    id: o.Id = None,
+    targets: o.Targets = None,
+    covariates: o.Covariates = None,
+    config: o.Config = None,
+    as_json: o.Json = False,
+) -> None:
+    """Show how the data is read: columns, calendar, periods and repairs."""
+    from polyrhythm.cli.display import print_description
+    from polyrhythm.data.reading import describe, read
+    from polyrhythm.settings import resolve
+    from polyrhythm.training.preparation import periods_of
+
+    settings = resolve(config, time=time, id=id, targets=targets, covariates=covariates)
+    reading = read(data, settings)
+    periods = [
+        int(period) if period == int(period) else period for period in periods_of(reading.panel, settings)
+    ]
+    description = describe(reading) | {"periods": periods}
+    if as_json:
+        print(json.dumps(description, indent=2))
+    else:
+        print_description(description)
+
+
+@app.command()
+def benchmark(
+    data: o.Data,
+    split: Annotated[str, Option(metavar="ett-hour|ett-minute|70-10-20", help="The published split.")],
+    horizon: Annotated[str, Option(metavar="H[,H…]", help="One or more horizons.")],
+    models: o.Models = None,
+    targets: o.Targets = None,
+    preset: o.Preset = None,
+    seeds: Annotated[int, Option(min=1, help="Average over this many seeds.")] = 1,
+    time_limit: o.TimeLimit = None,
+    config: o.Config = None,
+    as_json: o.Json = False,
+) -> None:
+    """Score models on every test origin, under the protocol of the papers."""
+    from polyrhythm.api.benchmark import benchmark
+    from polyrhythm.cli.display import print_table
+    from polyrhythm.settings import resolve
+
+    settings = resolve(config, models=models, targets=targets, preset=preset, time_limit=time_limit)
+    horizons = [resolve(horizon=each.strip()).steps_ahead for each in horizon.split(",")]
+    rows = benchmark(
+        data, split, horizons, settings, seeds, lambda text: print(text, file=sys.stderr, flush=True)
+    )
+    if as_json:
+        print(json.dumps(rows, indent=2))
+    else:
+        columns = ("model", "horizon", "mse", "mae", "windows", "fit_seconds")
+        print_table(columns, [[row[name] for name in columns] for row in rows])
+
+
+@app.command()
+def promote(name: ModelName, version: Annotated[int, Argument(metavar="VERSION")]) -> None:
+    """Make a version the champion."""
+    from polyrhythm.tracking import registry
+
+    before = registry.promote(name, version)
+    replaced = f", in place of version {before}" if before not in (None, version) else ""
+    print(f"Version {version} of {name} is the champion{replaced}.")
+
+
+@app.command()
+def rollback(name: ModelName) -> None:
+    """Go back to the champion before this one."""
+    from polyrhythm.tracking import registry
+
+    before, now = registry.rollback(name)
+    print(f"Version {now} of {name} is the champion again, in place of version {before}.")
+
+
+@app.command()
+def ui(port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 5000) -> None:
+    """Serve MLflow's interface over this machine's runs."""
+    from polyrhythm.tracking import ui
+
+    ui.check(port)
+    print(f"MLflow is starting at http://127.0.0.1:{port}; Ctrl-C stops it.", flush=True)
+    ui.serve(port)
+
+
+def main() -> None:
+    try:
+        app(prog_name="polyrhythm")
+    except (InputError, ServiceError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,92 @@
+"""A pipeline run on this machine, followed through its steps' events."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from polyrhythm.cli import compiled
+from polyrhythm.cli.display import Display
+from polyrhythm.errors import InputError
+from polyrhythm.home import home
+from polyrhythm.settings import Settings
+from polyrhythm.steps.events import EVENTS_FILE, TASKS_AT_ONCE
+
+_RUNS_WITH_ARTIFACTS = 5
+
+
+def run_locally(pipeline: str, data: str, settings: Settings) -> int:
+    """Returns the exit status."""
+    folder = _new_folder()
+    events, log = folder / "events.jsonl", folder / "run.log"
+    events.touch()
+    source = os.path.abspath(data) if os.path.exists(data) and not data.startswith("demo:") else data  # noqa: PTH100, PTH110
+    settings = settings.model_copy(update={"out": settings.out or "results"})
+    (folder / "arguments.json").write_text(json.dumps(compiled.arguments(pipeline, source, settings)))
+    # -P keeps the user's folder off the import path: it may hold a random.py.
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "polyrhythm.cli.runner",
+        str(compiled.pipeline_file(pipeline)),
+        str(folder),
+    ]
+    environment = os.environ | {
+        EVENTS_FILE: str(events),
+        TASKS_AT_ONCE: "2",
+        "PYTHONSAFEPATH": "1",
+        "PYTHONUNBUFFERED": "1",
+    }
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    with log.open("w") as output, Display() as display:
+        runner = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env=environment,
+            start_new_session=True,
+        )
+        try:
+            for event in _follow(events, runner):
+                display.show(event)
+        finally:
+            with suppress(ProcessLookupError):  # after an interrupt, no step may go on to register a model
+                os.killpg(runner.pid, signal.SIGTERM)
+    return display.finish(runner.returncode, log)
+
+
+def _new_folder() -> Path:
+    """The pipeline root of one run. Older runs keep their logs; what matters of their artifacts is in MLflow."""
+    runs = home() / "runs"
+    try:
+        runs.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix=time.strftime("%Y%m%d-%H%M%S-"), dir=runs))
+    except OSError as error:
+        raise InputError(f"{home()} cannot be written to ({error.strerror}); set POLYRHYTHM_HOME.") from None
+    for old in sorted(runs.glob("*/artifacts"))[:-_RUNS_WITH_ARTIFACTS]:
+        with suppress(OSError):
+            if time.time() - (old.parent / "events.jsonl").stat().st_mtime > 86_400:  # so not running now
+                shutil.rmtree(old)
+    return folder
+
+
+def _follow(events: Path, runner: subprocess.Popen[bytes]) -> Iterator[dict[str, Any]]:
+    with events.open(encoding="utf-8") as file:
+        pending = ""
+        while True:
+            finished = runner.poll() is not None
+            *lines, pending = (pending + file.read()).split("\n")
+            yield from map(json.loads, lines)
+            if finished:
+                return
+            time.sleep(0.1)

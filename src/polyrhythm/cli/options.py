@@ -1,0 +1,24 @@
+"""The flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Data = Annotated[str, Argument(metavar="DATA", help="A file, a folder, an s3:// URI, demo:load or demo:co2.")]
+Horizon = Annotated[int | None, Option(help="The steps to forecast.", show_default=False)]
+Time = Annotated[str | None, Option(metavar="COL", help="The time column. Inferred by default.")]
+Id = Annotated[str | None, Option("--id", metavar="COL", help="The column that names each item.")]
+Targets = Annotated[
+    list[str] | None, Option("--target", metavar="COL", help="A column to forecast; repeat for more.")
+]
+Covariates = Annotated[
+    list[str] | None, Option("--covariate", metavar="COL", help="A column known in advance; repeat for more.")
+]
+Models = Annotated[str | None, Option(metavar="A,B", help="The models to train. All six by default.")]
+Name = Annotated[str | None, Option(help="The registered model. DATA-hHORIZON by default.")]
+Preset = Annotated[str | None, Option(metavar="fast|best|paper", help="Network sizes and recipe.")]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Shared out between the models.")]
+Config = Annotated[Path | None, Option(metavar="FILE.yaml", help="Further settings. Flags win over it.")]
+Out = Annotated[str | None, Option(metavar="DIR|s3://…", help="Where results go. ./results by default.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]

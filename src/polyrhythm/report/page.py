@@ -1,0 +1,90 @@
+"""report.html: one file with no script and no outside request."""
+
+import base64
+import io
+import math
+import re
+import warnings
+from dataclasses import dataclass
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from polyrhythm.data.reading import Reading, describe
+from polyrhythm.evaluation.outlook import Outlook
+from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.models.interface import Explanation
+from polyrhythm.operations.monitoring import Flag
+from polyrhythm.report import plots
+from polyrhythm.report.findings import Findings
+
+MOST_ROWS = 30  # of any table; the files beside the report hold the rest
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    version: int  # that made the forecast
+    decision: Decision | None  # None where nothing was trained
+    reading: Reading
+    outlook: Outlook
+    levels: list[float]
+    leaderboard: pd.DataFrame
+    explanations: dict[str, Explanation]
+    findings: Findings | None
+    plan: pd.DataFrame | None
+    service_level: float | None
+    flags: list[Flag]
+    realised: dict[str, float]
+    notes: list[str]
+
+
+def render(report: Report) -> str:
+    history, findings = report.outlook.history, report.findings
+    recipe = history.recipe
+    figures = {"forecast": plots.forecast_figure(report.outlook, report.levels)}
+    explanations = {}
+    if findings:  # a daily forecast repeats nothing that its model's own report shows
+        figures["by_step"] = plots.by_step_figure(findings.by_step, findings.winner, recipe.metric)
+        figures["decomposition"] = plots.decomposition_figure(history)
+        explanations = {
+            model: plots.explanation_figure(tables) for model, tables in report.explanations.items()
+        }
+    scores = report.leaderboard.set_index("model")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("polyrhythm.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= {"number": _number, "image": _image}
+    return environment.get_template("report.html.j2").render(
+        **vars(report),
+        data=describe(report.reading),
+        recipe=recipe,
+        series=int(report.outlook.has_data.sum()),
+        served=scores.loc[scores["weight"].idxmax() if "ensemble" not in scores.index else "ensemble"],
+        naive=scores.loc["seasonal_naive"] if "seasonal_naive" in scores.index else None,
+        figures=figures,
+        explanation_figures=explanations,
+        most_rows=MOST_ROWS,
+    )
+
+
+def _number(value: object) -> str:
+    if not isinstance(value, int | float):
+        return str(value)
+    if not math.isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.3g}".rstrip(".") if value else "0"
+
+
+def _image(figure: Figure) -> str:
+    """As an image and not inline: nothing in it, a label least of all, can then act on the page."""
+    text = io.StringIO()
+    with matplotlib.rc_context(plots.STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
+        figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
+    svg = re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f]", "", text.getvalue())  # not allowed in XML
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()

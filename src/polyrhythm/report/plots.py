@@ -1,0 +1,167 @@
+"""The report's figures. They use no pyplot, so they need no screen and leave a notebook's state alone."""
+
+import math
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from polyrhythm.data.panel import Panel
+from polyrhythm.decomposition.components import components_table
+from polyrhythm.decomposition.decomposition import History
+from polyrhythm.errors import InputError, suggest
+from polyrhythm.evaluation.outlook import Outlook
+
+P = ParamSpec("P")
+INK, ACCENT = "#3b4252", "#2563eb"
+_PALETTE = ["#d97706", "#059669", "#dc2626", "#7c3aed", "#0891b2", "#9ca3af"]
+STYLE = {
+    "text.parse_math": False,  # an item may be called $5 or $10
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#c4c9d4",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": matplotlib.cycler(color=_PALETTE),
+    "grid.color": "#eef0f4",
+    "xtick.color": "#667085",
+    "ytick.color": "#667085",
+    "legend.frameon": False,
+    "date.converter": "concise",
+    "svg.fonttype": "none",
+}
+
+
+def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
+    @wraps(draw)
+    def in_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
+        with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+@styled
+def forecast_figure(
+    outlook: Outlook, levels: list[float], items: list[str] | None = None, most: int = 8
+) -> Figure:
+    """The largest items first, unless `items` names some."""
+    panel, horizon = outlook.history.panel, outlook.history.horizon
+    for name in set(items or []) - set(panel.items):
+        raise InputError(f'There is no item "{name}"; {suggest(name, panel.items)}')
+    sizes = np.abs(outlook.bands.forecast).sum(axis=(1, 2))
+    order = [panel.items.index(name) for name in items] if items else np.argsort(-sizes, kind="stable")[:most]
+    series = [(item, target) for item in order for target in np.flatnonzero(outlook.has_data[item])][:most]
+    low, high = (outlook.bands.quantile(level) for level in (min(levels), max(levels)))
+    figure, axes = _grid(len(series), height=3.4 if len(series) == 1 else 2.0)
+    for axis, (item, target) in zip(axes, series, strict=True):
+        shown = min(max(4 * horizon, 3 * outlook.history.season, 40), panel.lengths[item])
+        rows = slice(panel.offsets[item + 1] - shown, panel.offsets[item + 1])
+        times = _times(panel, np.arange(panel.ends[item] - shown, panel.ends[item] + horizon))
+        past = np.where(panel.observed[rows, target], panel.values[rows, target], np.nan)
+        axis.plot(times[:shown], past, color=INK, linewidth=1, marker="." * int(shown <= 60), markersize=3)
+        band = low[item, target], high[item, target]
+        if horizon == 1:
+            axis.vlines(times[shown:], *band, color=ACCENT, alpha=0.3, linewidth=5)
+        axis.fill_between(times[shown:], *band, color=ACCENT, alpha=0.16, linewidth=0)
+        forecast = outlook.bands.forecast[item, target]
+        axis.plot(
+            times[shown:],
+            forecast,
+            color=ACCENT,
+            linewidth=1.5,
+            marker="." * int(horizon <= 14),
+            markersize=4,
+        )
+        axis.set_title(_label(panel, item, target))
+        axis.xaxis.get_major_locator().maxticks = dict.fromkeys(range(7), 8)
+        if np.abs(forecast).max() >= 1e5:
+            axis.yaxis.set_major_formatter(EngFormatter(sep=""))
+    return figure
+
+
+@styled
+def by_step_figure(by_step: pd.DataFrame, winner: str, metric: str) -> Figure:
+    figure, (axis,) = _grid(1, height=2.8)
+    for name in sorted(by_step.columns, key=lambda name: name == winner):
+        look = {"color": ACCENT, "linewidth": 2.4} if name == winner else {"linewidth": 1}
+        axis.plot(by_step.index, by_step[name], label=name, marker="." * int(len(by_step) <= 14), **look)
+    axis.set(xlabel="steps ahead", ylabel=f"test {metric}")
+    axis.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+@styled
+def decomposition_figure(history: History) -> Figure:
+    """The first series: its newest stretch, each period's template, and what the ARIMA leaves."""
+    parts = components_table(history, most_series=1).to_pandas()
+    periods = history.recipe.periods
+    shown = max(3 * max((round(period) for period in periods if period <= 700), default=0), 120)
+    figure, axes = _grid(2 + len(periods), height=1.35, columns=1)
+    times = pd.Index(parts["timestamp"])
+    times = times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
+    name = " · ".join(parts.loc[0, ["item_id", "target"] if len(history.panel.items) > 1 else ["target"]])
+    lines = [("value", f"{name[:60]}, scaled", shown, INK)]
+    lines += [(f"season_{p:g}", f"period {p:g}", max(shown, round(2 * p)), ACCENT) for p in periods]
+    lines += [("residual", "residual, one step ahead", shown, _PALETTE[0])]
+    for axis, (column, title, length, colour) in zip(axes, lines, strict=True):
+        axis.plot(times[-length:], parts[column].to_numpy()[-length:], color=colour, linewidth=0.9)
+        axis.set_title(title)
+    return figure
+
+
+@styled
+def explanation_figure(tables: dict[str, pd.DataFrame]) -> Figure:
+    """Lines where the columns are steps in time, and otherwise a heat map."""
+    figure, axes = _grid(len(tables), height=2.7)
+    for axis, (name, table) in zip(axes, tables.items(), strict=True):
+        axis.set(title=name.replace("_", " "), xlabel=str(table.columns.name).replace("_", " "))
+        if table.columns.name == "step":
+            for label, row in table.iterrows():
+                axis.plot(table.columns, row, linewidth=1, label=str(label), marker="." * int(len(row) <= 14))
+            axis.legend(title=table.index.name, ncols=3, fontsize=8)
+        else:
+            _heat_map(figure, axis, table)
+    return figure
+
+
+def _heat_map(figure: Figure, axis: Axes, table: pd.DataFrame) -> None:
+    image = axis.imshow(table, cmap="Blues", aspect="auto", vmin=0, interpolation="nearest")
+    for ruler, labels in ((axis.xaxis, table.columns), (axis.yaxis, table.index)):
+        at = range(0, len(labels), math.ceil(len(labels) / 8))
+        ruler.set_ticks(at, [str(labels[index])[:14] for index in at], fontsize=8)
+    axis.set_ylabel(str(table.index.name))
+    axis.grid(False)
+    if table.size > 40:
+        figure.colorbar(image, ax=axis)
+        return
+    for (row, column), value in np.ndenumerate(table.to_numpy()):
+        colour = "white" if image.norm(value) > 0.6 else INK
+        axis.text(column, row, f"{value:.2f}", ha="center", va="center", color=colour, fontsize=8)
+
+
+def _grid(count: int, height: float, columns: int = 2) -> tuple[Figure, list[Axes]]:
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(10.5, rows * height), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def _times(panel: Panel, ticks: np.ndarray) -> pd.Index:
+    times = panel.calendar.timestamps(ticks)
+    return times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times  # the local clock
+
+
+def _label(panel: Panel, item: int, target: int) -> str:
+    return (f"{panel.items[item]} · " * (len(panel.items) > 1) + panel.targets[target])[:70]

@@ -1,0 +1,56 @@
+"""What every step of a run needs to know. `ingest` writes it beside the panel."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from polyrhythm import formats, storage
+from polyrhythm.errors import InputError, ServiceError
+from polyrhythm.home import home
+from polyrhythm.settings import Settings, Strict
+from polyrhythm.tracking import runs
+
+
+class Context(Strict):
+    settings: Settings
+    name: str  # of the registered model
+    mlflow_run: str
+    started: float  # by the clock
+    version: int | None = None  # the one to forecast with, or to start warm from
+
+    def save(self, folder: Path) -> None:
+        formats.write_json(folder / "run.json", "run", self.model_dump(mode="json", exclude_unset=True))
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        return cls.model_validate(formats.read_json(folder / "run.json", "run"))
+
+    @property
+    def out(self) -> str:
+        return self.settings.out or storage.join(durable_root(), "results", self.name)
+
+    @property
+    def history(self) -> str:
+        return self.settings.history or storage.join(durable_root(), "history", self.name)
+
+    @property
+    def checkpoints(self) -> str:
+        return storage.join(durable_root(), "checkpoints", self.mlflow_run)
+
+    @contextmanager
+    def failing_the_run(self) -> Iterator[None]:
+        """Mark the MLflow run as failed if the block does, so that it is not left running."""
+        try:
+            yield
+        except Exception as error:
+            if not isinstance(error, ServiceError) or "MLflow" not in str(error):
+                with suppress(InputError, ServiceError):
+                    runs.close_run(self.mlflow_run, failure=str(error) or type(error).__name__)
+            raise
+
+
+def durable_root() -> str:
+    """Where things outlive a step: a bucket on a cluster, the home folder on a laptop."""
+    return os.environ.get("POLYRHYTHM_STORAGE") or str(home())

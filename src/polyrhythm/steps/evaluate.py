@@ -1,0 +1,52 @@
+"""The step `evaluate`."""
+
+import tempfile
+from pathlib import Path
+
+from polyrhythm.evaluation.candidates import Candidate
+from polyrhythm.operations.inventory import achieved_service_level
+from polyrhythm.report.findings import Findings
+from polyrhythm.report.tables import write_csv
+from polyrhythm.steps.context import Context
+from polyrhythm.steps.decompose import load_prepared
+from polyrhythm.steps.events import step
+from polyrhythm.steps.train import child_run
+from polyrhythm.tracking import runs
+
+
+def evaluate(panel: Path, decomposition: Path, trained: list[Path], evaluation: Path) -> dict[str, float]:
+    """Writes the forecaster and the findings for the report. Returns the served row's scores."""
+    context = Context.load(panel)
+    with step("evaluate") as current, context.failing_the_run():
+        settings, prepared = context.settings, load_prepared(context, panel, decomposition)
+        candidates = sorted(
+            map(Candidate.load, trained), key=lambda candidate: settings.models.index(candidate.name)
+        )
+        forecaster, result = prepared.conclude(candidates)
+        forecaster.save(evaluation / "forecaster")
+        achieved = None
+        if settings.inventory:
+            achieved = achieved_service_level(prepared.backtest, result.test_bands, settings.inventory)
+        Findings(result.winner, result.by_step, result.worst, achieved).save(evaluation / "findings.json")
+
+        scores = result.leaderboard.set_index("model")
+        params = {"horizon": settings.horizon, "preset": settings.preset}
+        for name, row in scores.iterrows():
+            run = child_run(context, name)
+            runs.log(run, params | {"model": name}, row.to_dict(), {"data_digest": prepared.reading.digest})
+            runs.close_run(run)
+        served = scores.loc[result.winner].drop("weight").dropna().to_dict()
+        runs.log(
+            context.mlflow_run, {"weights": result.weights}, served | {"achieved_service_level": achieved}
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            for model, explanation in forecaster.explanations.items():
+                for name, table in explanation.items():
+                    write_csv(table.reset_index(), Path(folder, "explanations", model, f"{name}.csv"))
+            runs.log_files(context.mlflow_run, Path(folder))
+
+        for note in forecaster.notes:
+            current.note(note)
+        metric, origins = prepared.scored.recipe.metric, len(prepared.backtest.origins["test"])
+        current.summary = f"{result.winner} has test {metric} {scores.loc[result.winner, f'test_{metric}']:.4g} on {origins:,} origins"
+        return served

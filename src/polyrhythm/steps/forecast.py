@@ -1,0 +1,127 @@
+"""The last step of both pipelines: forecast, plan, monitor, keep and publish."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from polyrhythm import formats
+from polyrhythm.api.forecaster import Forecaster
+from polyrhythm.api.stages import fallback_notes
+from polyrhythm.data.reading import load_reading
+from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.operations import history, inventory
+from polyrhythm.operations.monitoring import Flag, find_flags, recent_steps
+from polyrhythm.operations.realised import realised_scores, with_actuals
+from polyrhythm.report.findings import Findings
+from polyrhythm.report.page import Report, render
+from polyrhythm.report.tables import write_csv
+from polyrhythm.steps.context import Context
+from polyrhythm.steps.events import step
+from polyrhythm.steps.publish import publish
+from polyrhythm.tracking import registry, runs
+
+FLAGGED = 3  # the exit status when flags fail the run
+_ORIGINS_MONITORED = 60
+
+
+def forecast(panel: Path, results: Path, evaluation: Path | None = None, decision: Path | None = None) -> str:
+    """`evaluation` and `decision` come only in the training pipeline. Returns the MLflow run's address."""
+    context = Context.load(panel)
+    with step("forecast") as current, context.failing_the_run():
+        settings, reading = context.settings, load_reading(panel)
+        outcome = Decision.load(decision / "decision.json") if decision else None
+        version = outcome.answering_version if outcome else context.version
+        assert version is not None
+        served = registry.load(context.name, version)
+        outlook = served.outlook(served.conform(reading.panel, settings.steps_ahead))
+
+        kept = history.read_history(context.history, _ORIGINS_MONITORED)
+        scored = with_actuals(kept, outlook.history.panel)
+        flags = find_flags(outlook, kept, scored, settings.monitoring)
+        notes = fallback_notes(outlook.fallbacks(), "in this forecast")
+        # The leaderboard is this run's, even where the champion that answers is an earlier one.
+        shown = Forecaster.load(evaluation / "forecaster") if evaluation else served
+        report = Report(
+            name=context.name,
+            version=version,
+            decision=outcome,
+            reading=reading,
+            outlook=outlook,
+            levels=settings.quantiles,
+            leaderboard=shown.leaderboard,
+            explanations=shown.explanations,
+            findings=Findings.load(evaluation / "findings.json") if evaluation else None,
+            plan=inventory.plan(outlook, settings.inventory) if settings.inventory else None,
+            service_level=settings.inventory.service_level if settings.inventory else None,
+            flags=flags,
+            realised=realised_scores(scored),
+            notes=shown.notes + notes,
+        )
+        _write(report, results)
+        history.record(context.history, outlook, settings.quantiles, version)
+        publish(results, context.out)
+        _record(context, report, scored, results)
+
+        url, failed = runs.run_url(context.mlflow_run), bool(flags) and settings.monitoring.fail_on_flags
+        verdict = f"Monitoring raised {len(flags)} flags and `fail_on_flags` is set; see flags.json in {context.out}."
+        runs.close_run(context.mlflow_run, verdict if failed else None)
+        for note in notes + _flag_notes(flags):
+            current.note(note)
+        current.summary = (
+            f"{outlook.has_data.sum():,} series, {served.horizon} steps ahead, from version {version}"
+        )
+        current.emit(
+            "result",
+            leaderboard=shown.leaderboard.to_dict("split", index=False) if evaluation else None,
+            decision=outcome.reason if outcome else None,
+            out=context.out,
+            files=sorted(path.name for path in results.iterdir()),
+            url=url,
+        )
+    if failed:
+        current.emit("error", text=verdict, status=FLAGGED)
+        print(verdict, flush=True)
+        raise SystemExit(FLAGGED)
+    return url
+
+
+def _write(report: Report, folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    table = report.outlook.table(report.levels)
+    table.to_parquet(folder / "forecast.parquet", index=False)
+    write_csv(table, folder / "forecast.csv")
+    write_csv(report.leaderboard, folder / "leaderboard.csv")
+    if report.plan is not None:
+        write_csv(report.plan, folder / "inventory.csv")
+    content = {
+        "name": report.name,
+        "version": report.version,
+        "flags": [asdict(flag) for flag in report.flags],
+    }
+    formats.write_json(folder / "flags.json", "flags", content)
+    (folder / "report.html").write_text(render(report), encoding="utf-8")
+
+
+def _record(context: Context, report: Report, scored: pd.DataFrame, results: Path) -> None:
+    runs.log(
+        context.mlflow_run,
+        metrics=report.realised | {"flags": len(report.flags)},
+        tags={"forecast_version": str(report.version), "results": context.out},
+    )
+    runs.log_files(context.mlflow_run, results)
+    if len(scored):
+        # One run that lasts as long as the model, with a point for each day: its charts show the drift.
+        lately = scored[scored["age"] < recent_steps(report.outlook.history)]
+        monitor = runs.open_run(context.name, "monitoring", "monitoring")
+        scores = realised_scores(lately) | {"flags": len(report.flags), "version": report.version}
+        runs.log(monitor, metrics=scores, step=int(report.outlook.history.panel.ends.max()))
+        runs.close_run(monitor)
+
+
+def _flag_notes(flags: list[Flag], most: int = 3) -> list[str]:
+    notes = [
+        f"Flag {flag.kind}{f' on {flag.subject}' * bool(flag.subject)}: {flag.detail}"
+        for flag in flags[:most]
+    ]
+    return notes + [f"{len(flags) - most} more flags are in flags.json."] * (len(flags) > most)

@@ -1,0 +1,70 @@
+"""The step `register`: a new version, and whether it becomes the champion."""
+
+from pathlib import Path
+
+from polyrhythm.api.forecaster import Forecaster
+from polyrhythm.api.stages import Prepared
+from polyrhythm.evaluation.promotion import Decision, NotComparable, compare
+from polyrhythm.steps.context import Context
+from polyrhythm.steps.decompose import load_prepared
+from polyrhythm.steps.events import step
+from polyrhythm.tracking import registry, runs
+
+
+def register(panel: Path, decomposition: Path, evaluation: Path, decision: Path) -> None:
+    context = Context.load(panel)
+    with step("register") as current, context.failing_the_run():
+        name, prepared = context.name, load_prepared(context, panel, decomposition)
+        challenger = Forecaster.load(evaluation / "forecaster")
+        tags = {"data_digest": prepared.reading.digest, "horizon": str(challenger.horizon)}
+        for key, blend in (
+            ("scored_weights_saw", challenger.scored),
+            ("served_weights_saw", challenger.served),
+        ):
+            tags[key] = str(
+                challenger.layout.calendar.timestamps(blend.unseen_from.max(keepdims=True) - 1)[0]
+            )
+        version = registry.register(name, context.mlflow_run, evaluation / "forecaster", challenger, tags)
+
+        if recorded := registry.tags_of(name, version).get("decision"):  # this step is running again
+            outcome = Decision.model_validate_json(recorded)
+        else:
+            outcome = _decide(context, prepared, challenger, version)
+        # MLflow cannot compare and set in one move. If another run took the alias meanwhile, face that one.
+        while (champion := registry.champion(name)) not in (outcome.champion_before, version):
+            outcome = _decide(context, prepared, challenger, version)
+        registry.annotate(name, version, outcome.reason, {"decision": outcome.model_dump_json()})
+        if outcome.promoted and champion != version:
+            registry.promote(name, version)
+
+        outcome.save(decision / "decision.json")
+        evidence = outcome.evidence
+        runs.log(
+            context.mlflow_run,
+            metrics={"promoted": outcome.promoted}
+            | (
+                {"challenger_score": evidence.challenger, "champion_score": evidence.champion}
+                if evidence
+                else {}
+            ),
+            tags={"version": str(version), "mlflow.note.content": outcome.reason},
+        )
+        current.summary = f"{name} version {version}, {'champion' if outcome.promoted else 'challenger'}"
+
+
+def _decide(context: Context, prepared: Prepared, challenger: Forecaster, version: int) -> Decision:
+    name, automatic = context.name, context.settings.promotion == "auto"
+    before = registry.champion(name)
+    if before is None or before == version:
+        return Decision(name=name, version=version, automatic=automatic)
+    champion = registry.load(name, before)
+    try:
+        panel = champion.conform(prepared.reading.panel, challenger.horizon)
+        evidence = compare(prepared.backtest, challenger.scored, champion.scored, panel)
+    except NotComparable as reason:
+        return Decision(
+            name=name, version=version, automatic=automatic, champion_before=before, obstacle=str(reason)
+        )
+    return Decision(
+        name=name, version=version, automatic=automatic, champion_before=before, evidence=evidence
+    )

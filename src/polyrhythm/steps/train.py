@@ -1,0 +1,87 @@
+"""The step `train`, once for each model."""
+
+import os
+from pathlib import Path
+
+from joblib import cpu_count
+from threadpoolctl import threadpool_limits
+
+from polyrhythm import formats, storage
+from polyrhythm.catalog import MODELS
+from polyrhythm.evaluation.candidates import Candidate, run_candidate
+from polyrhythm.steps.context import Context
+from polyrhythm.steps.decompose import load_prepared
+from polyrhythm.steps.events import TASKS_AT_ONCE, step
+from polyrhythm.tracking import registry, runs
+from polyrhythm.training.fitting import Job, seconds_each
+
+
+def train(panel: Path, decomposition: Path, model: str, gpus: int, trained: Path) -> None:
+    context = Context.load(panel)
+    with step(f"train {model}") as current, context.failing_the_run():
+        settings, is_network = context.settings, MODELS[model].is_network
+        networks = sum(MODELS[name].is_network for name in settings.models)
+        sharing = int(os.environ.get(TASKS_AT_ONCE, 0))
+        threads = max(
+            cpu_count() // max(min(sharing, networks if is_network else len(settings.models)), 1), 1
+        )
+        if is_network:
+            import torch
+
+            torch.set_num_threads(threads)
+
+        run = child_run(context, model)
+        prepared = load_prepared(context, panel, decomposition)
+        spent = formats.read_json(decomposition / "timing.json", "run")["spent"]
+        checkpoints = storage.join(context.checkpoints, model)
+        job = Job(
+            settings,
+            seconds_each(settings.time_limit, spent, networks, sharing or len(MODELS)),
+            checkpoints,
+            current.progress,
+        )
+        start = (
+            registry.load(context.name, context.version).scored.models.get(model) if context.version else None
+        )
+        with threadpool_limits(threads, "blas"):
+            candidate = run_candidate(model, prepared.backtest, prepared.fresh_history, job, start)
+        if gpus and is_network and candidate.facts.get("device") == "cpu" and settings.device == "auto":
+            candidate.facts["notes"] = [f"{model} asked for a GPU, saw none, and trained on the CPU."]
+        candidate.save(trained, prepared.backtest)
+        _record(context, run, candidate)
+        for name in storage.files(checkpoints):
+            storage.delete(storage.join(checkpoints, name))
+        current.summary = candidate.failure or _summary(candidate)
+
+
+def child_run(context: Context, model: str) -> str:
+    return runs.open_run(context.name, f"{context.mlflow_run}/{model}", model, parent=context.mlflow_run)
+
+
+def _record(context: Context, run: str, candidate: Candidate) -> None:
+    facts = candidate.facts
+    params = {"model": candidate.name, "horizon": context.settings.horizon, "preset": context.settings.preset}
+    if candidate.scored:
+        runs.log(
+            run, params | candidate.scored.config.model_dump(mode="json"), tags={"device": facts["device"]}
+        )
+        runs.log_curve(run, facts["curve"])
+        for number, trial in enumerate(facts["trials"], 1):
+            each = runs.open_run(
+                context.name, f"{run}/{number}", f"{candidate.name} trial {number}", parent=run
+            )
+            runs.log(
+                each,
+                params | trial["settings"],
+                {"val_loss": trial["val_loss"], "fit_seconds": trial["seconds"]},
+            )
+            runs.close_run(each)
+    runs.close_run(run, candidate.failure)
+
+
+def _summary(candidate: Candidate) -> str:
+    facts = candidate.facts
+    if not facts["curve"]:
+        return "fitted"
+    trials = f", best of {len(facts['trials'])} trials" * bool(facts["trials"])
+    return f"{facts['curve'][-1]['step']:,} steps on {facts['device']}{trials}"

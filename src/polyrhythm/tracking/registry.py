@@ -1,0 +1,178 @@
+"""Model versions, and the aliases `champion` and `challenger`."""
+
+import tempfile
+import warnings
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+
+import mlflow.artifacts
+import mlflow.pyfunc
+from mlflow import MlflowClient
+from mlflow.entities.model_registry import ModelVersion, RegisteredModel
+from mlflow.exceptions import MlflowException
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, Schema
+
+import polyrhythm
+from polyrhythm.api.forecaster import Forecaster
+from polyrhythm.errors import InputError, suggest
+from polyrhythm.tracking.store import connect, fluent, tracking_uri
+
+CHAMPION, CHALLENGER = "champion", "challenger"
+_REPLACED = "replaced_version"
+_SERVING_NEEDS = (
+    *(
+        "boto3",
+        "charset-normalizer",
+        "holidays",
+        "joblib",
+        "mlflow",
+        "numpy",
+        "pandas",
+        "pyarrow",
+        "pydantic",
+    ),
+    *("python-calamine", "pyyaml", "safetensors", "scipy", "threadpoolctl", "torch"),
+)
+
+
+def register(name: str, run: str, folder: Path, forecaster: Forecaster, tags: Mapping[str, str]) -> int:
+    """Make the run's one version from the forecaster saved in `folder`, or find the one that it has."""
+    with connect() as client:
+        if found := [v for v in client.search_model_versions(f"run_id = '{run}'") if v.name == name]:
+            version = min(int(each.version) for each in found)
+        else:
+            with fluent(run), warnings.catch_warnings(action="ignore", category=UserWarning):
+                logged = mlflow.pyfunc.log_model(
+                    name="forecaster",
+                    python_model=str(Path(__file__).with_name("pyfunc_model.py")),
+                    artifacts={"forecaster": str(folder)},
+                    code_paths=[str(Path(polyrhythm.__file__).parent)],  # so it loads where none is installed
+                    signature=_signature(forecaster),
+                    pip_requirements=[
+                        f"{each}=={metadata.version(each).partition('+')[0]}" for each in _SERVING_NEEDS
+                    ],
+                    metadata={"input_columns": forecaster.layout.columns, "horizon": forecaster.horizon},
+                )
+            try:
+                client.create_registered_model(name)
+            except MlflowException as error:
+                if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                    raise
+            made = client.create_model_version(
+                name, logged.artifact_path, run, dict(tags), model_id=logged.model_id
+            )
+            version = int(made.version)
+        if version >= (_aliases(client, name).get(CHALLENGER) or 0):
+            client.set_registered_model_alias(name, CHALLENGER, str(version))
+        return version
+
+
+def champion(name: str) -> int | None:
+    with connect() as client:
+        return _aliases(client, name).get(CHAMPION)
+
+
+def resolve(name: str, version: int | None) -> int:
+    """`version` if it exists, or else the champion."""
+    with connect() as client:
+        _require_model(client, name)
+        if version is not None:
+            return int(_require_version(client, name, version).version)
+        if (current := _aliases(client, name).get(CHAMPION)) is None:
+            raise InputError(f'"{name}" has no champion; run `polyrhythm promote {name} VERSION`.')
+        return current
+
+
+def load(name: str, version: int) -> Forecaster:
+    """A version's forecaster, under today's code and not the copy that was logged with it."""
+    with connect() as client, tempfile.TemporaryDirectory() as folder:
+        where = client.get_model_version_download_uri(name, str(version))
+        path = mlflow.artifacts.download_artifacts(
+            f"{where}/artifacts", dst_path=folder, tracking_uri=tracking_uri()
+        )
+        found = next(Path(path).glob("*/forecaster.json"), None)
+        if found is None:
+            raise InputError(
+                f'Version {version} of "{name}" is not a Polyrhythm model; choose another `name`.'
+            )
+        return Forecaster.load(found.parent)
+
+
+def tags_of(name: str, version: int) -> dict[str, str]:
+    with connect() as client:
+        return client.get_model_version(name, str(version)).tags
+
+
+def annotate(name: str, version: int, description: str, tags: Mapping[str, str]) -> None:
+    with connect() as client:
+        client.update_model_version(name, str(version), description)
+        for key, value in tags.items():
+            client.set_model_version_tag(name, str(version), key, value)
+
+
+def promote(name: str, version: int) -> int | None:
+    """Make `version` the champion, and return the champion that it replaces."""
+    with connect() as client:
+        _require_model(client, name)
+        _require_version(client, name, version)
+        if (before := _aliases(client, name).get(CHAMPION)) != version:
+            client.set_model_version_tag(name, str(version), _REPLACED, str(before or ""))
+            client.set_registered_model_alias(name, CHAMPION, str(version))
+        return before
+
+
+def rollback(name: str) -> tuple[int, int]:
+    """Give the alias back to the champion before this one. Returns both versions, the old one first."""
+    current = resolve(name, None)
+    with connect() as client:
+        if not (before := client.get_model_version(name, str(current)).tags.get(_REPLACED)):
+            raise InputError(
+                f'Version {current} of "{name}" replaced no champion that is on record; '
+                f"run `polyrhythm promote {name} VERSION`."
+            )
+        _require_version(client, name, int(before))
+        client.set_registered_model_alias(name, CHAMPION, before)
+    return current, int(before)
+
+
+def _signature(forecaster: Forecaster) -> ModelSignature:
+    """Outputs only. An input schema would make MLflow refuse zoned times, text dates or whole numbers."""
+    time = "datetime" if forecaster.layout.calendar.dated else "long"
+    numbers = ["forecast", *(f"q{level:g}" for level in sorted(forecaster.settings.quantiles))]
+    columns = {"item_id": "string", "target": "string", "timestamp": time} | dict.fromkeys(numbers, "double")
+    return ModelSignature(outputs=Schema([ColSpec(kind, name) for name, kind in columns.items()]))
+
+
+def _model(client: MlflowClient, name: str) -> RegisteredModel | None:
+    try:
+        return client.get_registered_model(name)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return None
+
+
+def _aliases(client: MlflowClient, name: str) -> dict[str, int]:
+    model = _model(client, name)
+    return {alias: int(version) for alias, version in model.aliases.items()} if model else {}
+
+
+def _require_model(client: MlflowClient, name: str) -> None:
+    if _model(client, name) is None:
+        names = [model.name for model in client.search_registered_models()]
+        remedy = suggest(name, names) if names else "train one with `polyrhythm run`."
+        raise InputError(f'No model "{name}" is registered; {remedy}')
+
+
+def _require_version(client: MlflowClient, name: str, version: int) -> ModelVersion:
+    try:
+        return client.get_model_version(name, str(version))
+    except MlflowException as error:
+        if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+            raise
+    versions = sorted(
+        (int(each.version) for each in client.search_model_versions(f"name = '{name}'")), reverse=True
+    )
+    raise InputError(f'"{name}" has no version {version}; choose from {", ".join(map(str, versions[:12]))}.')

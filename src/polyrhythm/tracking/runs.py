@@ -1,0 +1,98 @@
+"""A parent run for each pipeline run and a child for each model, all with the same metric names."""
+
+import json
+import math
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
+
+from polyrhythm.tracking.store import connect, experiment, public_address
+
+_KEY = "polyrhythm.key"
+_LONGEST_TEXT = 6000
+
+
+def open_run(model: str, key: str, title: str, parent: str | None = None) -> str:
+    """The id of the run with this key, made if there is none, so that a retried step makes no second one."""
+    with connect() as client:
+        where = experiment(client, model)
+        if found := client.search_runs([where], f"tags.`{_KEY}` = '{key}'", max_results=1):
+            return found[0].info.run_id
+        tags = {_KEY: key, "mlflow.source.name": "polyrhythm"} | (
+            {"mlflow.parentRunId": parent} if parent else {}
+        )
+        return client.create_run(where, tags=tags, run_name=title).info.run_id
+
+
+def log(
+    run: str,
+    params: Mapping[str, Any] | None = None,
+    metrics: Mapping[str, float | None] | None = None,
+    tags: Mapping[str, Any] | None = None,
+    step: int = 0,
+) -> None:
+    with connect() as client:
+        kept = client.get_run(run).data.params if params else {}  # MLflow refuses to change a parameter
+        client.log_batch(
+            run,
+            _metrics(metrics or {}, step),
+            [Param(key, _text(value)) for key, value in (params or {}).items() if key not in kept],
+            [RunTag(key, _text(value)) for key, value in (tags or {}).items()],
+        )
+
+
+def log_curve(run: str, curve: list[dict[str, float]]) -> None:
+    with connect() as client:
+        points = [
+            m
+            for point in curve
+            for m in _metrics({k: v for k, v in point.items() if k != "step"}, int(point["step"]))
+        ]
+        client.log_batch(run, points)
+
+
+def log_files(run: str, folder: Path) -> None:
+    with connect() as client:
+        client.log_artifacts(run, str(folder))
+
+
+def log_data(run: str, name: str, digest: str, source: str, profile: dict[str, Any]) -> None:
+    """Lineage. MLflow's own field holds 36 characters, so the whole digest is a tag beside it."""
+    dataset = Dataset(
+        name,
+        digest[:32],
+        "s3" if source.startswith("s3://") else "local",
+        json.dumps({"uri": source}),
+        profile=json.dumps(profile),
+    )
+    with connect() as client:
+        client.log_inputs(run, [DatasetInput(dataset, [InputTag("mlflow.data.context", "training")])])
+        client.set_tag(run, "data_digest", digest)
+
+
+def close_run(run: str, failure: str | None = None) -> None:
+    with connect() as client:
+        if failure:
+            client.set_tag(run, "failure", _text(failure))
+        client.set_terminated(run, "FAILED" if failure else "FINISHED")
+
+
+def run_url(run: str) -> str:
+    with connect() as client:
+        return f"{public_address()}/#/experiments/{client.get_run(run).info.experiment_id}/runs/{run}"
+
+
+def _metrics(values: Mapping[str, float | None], step: int) -> list[Metric]:
+    now = int(time.time() * 1000)
+    return [
+        Metric(key, float(value), now, step)
+        for key, value in values.items()
+        if value is not None and math.isfinite(value)
+    ]
+
+
+def _text(value: object) -> str:
+    return (value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))[:_LONGEST_TEXT]

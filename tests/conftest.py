@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# No test may reach a real service, whatever the developer's shell is set up for.
+for name in [name for name in os.environ if name.startswith(("MLFLOW_", "AWS_", "POLYRHYTHM_"))]:
+    del os.environ[name]
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true", MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI=""
+)
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data sets are not in ../shared/data")
+    return folder
