@@ -114,6 +114,12 @@ def test_metadata_as_wide_as_the_table_is_not_its_header(read_text):
     assert (reading.panel.targets, series(reading)) == (("rain",), [1, 5, 2])
 
 
+def test_dates_in_the_metadata_are_not_data(read_text):
+    above = "From,2024-01-01,\nTo,2024-01-03,\nExported,2024-02-01,\n"
+    reading = read_text(above + csv(shop=["a"] * 9, date=days(9), y=amounts(9)))
+    assert (series(reading), repairs(reading)) == (amounts(9), {"title_rows": 3})
+
+
 def test_file_without_a_header_keeps_its_first_row(read_text):
     assert_clean(read_text(ROWS), ("column 2", "column 3"))
 
@@ -195,6 +201,13 @@ def test_files_over_the_same_dates_are_one_item_each(tmp_path):
             csv(date=days(9), y=[a + len(name) * ord(name[0]) for a in amounts(9)])
         )
     assert read(tmp_path).panel.items == ("north", "south")
+
+
+def test_mistake_in_a_part_names_the_part(tmp_path):
+    (tmp_path / "a.csv").write_text(CLEAN)
+    (tmp_path / "b.csv").write_text(CLEAN.replace("01-0", "02-0").replace("02-03", "02-33"))
+    with pytest.raises(InputError, match="at line 4 of b,"):
+        read(tmp_path)
 
 
 def test_parts_with_other_columns_are_refused_by_name(tmp_path):

@@ -28,6 +28,7 @@ def column(cells, separator=";", **others):
         (["12.5 kWh", "7 kWh", "1 kWh"], [12.5, 7, 1]),
         (["−1.5", "2.5-", "１２"], [-1.5, -2.5, 12]),
         (["1,5E+03", "2,5e-1", "+3"], [1500, 0.25, 3]),
+        (["1.5 p", "2.5*", "3 e"], [1.5, 2.5, 3]),
         ([" 1.5 ", ".5", "2."], [1.5, 0.5, 2]),
     ],
 )
@@ -50,6 +51,11 @@ def test_another_column_settles_the_mark_even_if_it_is_no_target(read_text, othe
     assert series(read_text(column(["1.234", "2.500"], price=[other] * 2), targets=["y"]))[0] == expected
 
 
+def test_hundreds_beside_thousands_are_not_overruled_by_another_column(read_text):
+    with pytest.raises(InputError, match="`decimal`"):
+        read_text(column(["1,360", "955", "1,402", "1,272"], other=["2,5"] * 4))
+
+
 def test_comma_separated_file_has_decimal_points(read_text):
     assert series(read_text(column(["1.234", "2.500"], ","))) == [1.234, 2.5]
     assert series(read_text(column(["1,234", "2,500"], ","))) == [1234, 2500]
@@ -69,13 +75,18 @@ def test_odd_cell_is_missing_and_named(read_text, cell):
     assert f'"{cell}" at line 3' in reading.repairs[0].detail
 
 
+def test_odd_cells_in_many_columns_make_a_short_report(read_text):
+    reading = read_text(csv(date=days(6), **{name: [1.5, "oops", 4, 2, 8, 3] for name in "abcdefghij"}))
+    assert [repair.count for repair in reading.repairs if repair.kind == "unreadable_values"] == [1] * 5 + [5]
+
+
 def test_target_that_is_text_is_refused(read_text):
     with pytest.raises(InputError, match=r'3 cells without a number in "y" .*"sun" at line 2'):
         read_text(column(["sun", "rain", "fog"], z=[1, 5, 2]), targets=["y"])
 
 
 def test_column_of_mixed_suffixes_is_left_out_with_a_note(read_text):
-    reading = read_text(column([5, 7, 9, "1.2K", "3M"], z=amounts(5)))
+    reading = read_text(column([5, 7, 9, 4, "1.2K", "3M", "2K"], z=amounts(7)))
     assert (reading.panel.targets, repairs(reading)) == (("z",), {"mixed_column": 1})
 
 

@@ -49,6 +49,17 @@ def test_sensors_that_never_share_a_time_are_still_items(read_text):
     assert (reading.panel.items, reading.panel.calendar.frequency) == (("a", "b"), "h")
 
 
+def test_blocks_on_different_weekdays_are_items(read_text):
+    text = csv(
+        k=["a"] * 9 + ["b"] * 9, date=days(9, frequency="W-MON") + days(9, frequency="W-TUE"), y=amounts(18)
+    )
+    assert read_text(text).panel.lengths.tolist() == [9, 9]
+
+
+def test_id_without_blanks_is_preferred(read_text):
+    assert read_text(long("entity", ["Chad", "World"], code=["TCD"] * 6 + [""] * 6)).layout.id == "entity"
+
+
 def test_text_that_tells_one_repeated_row_apart_is_no_id(read_text):
     text = csv(date=[*days(60), "2024-01-01"], sky=["sun", "rain", "fog"] * 20 + ["fog"], y=amounts(61))
     assert read_text(text).layout.id is None
@@ -119,6 +130,11 @@ def test_dates_as_headers_make_each_row_an_item(read_text, headers, first):
     assert (times(reading)[0], reading.layout.columns) == (pd.Timestamp(first), ["country"])
 
 
+def test_units_below_a_header_of_years_are_no_item(read_text):
+    reading = read_text("country,2020,2021,2022\n,t,t,t\n" + "".join(f"{name},1,5,2\n" for name in "abcde"))
+    assert (reading.panel.items, times(reading)[0].year) == (tuple("abcde"), 2020)
+
+
 def test_numbered_days_as_headers_are_steps(read_text):
     reading = read_text(csv(id=["a", "b"], **{f"d_{day}": [day * 3 % 7, 0] for day in range(1, 13)}))
     assert (times(reading), series(reading)[:3]) == (list(range(1, 13)), [3, 6, 2])
@@ -138,6 +154,11 @@ def test_hours_across_and_days_down_are_one_series(read_text):
 def test_shops_numbered_like_years_stay_targets(read_text):
     shops = {str(shop): amounts(5) for shop in range(2001, 2006)}
     assert read_text(csv(date=days(5), **shops)).panel.targets == tuple(shops)
+
+
+def test_contracts_named_for_months_stay_targets(read_text):
+    contracts = dict.fromkeys(["Mar 2025", "Jun 2025", "Sep 2025"], amounts(5))
+    assert read_text(csv(traded=days(5), **contracts)).panel.targets == tuple(contracts)
 
 
 def test_rows_in_any_order_are_sorted(read_text):
@@ -228,10 +249,8 @@ def test_named_covariate_is_not_also_a_target(read_text):
     assert read_text(PLANNED, covariates=["price"]).panel.targets == ("sales", "visits")
 
 
-def test_column_that_stops_early_is_pointed_out(read_text):
-    assert (
-        '"sales", "visits"' in read_text(PLANNED).repairs[-2].detail + read_text(PLANNED).repairs[-1].detail
-    )
+def test_columns_that_stop_early_are_pointed_out(read_text):
+    assert repairs(read_text(PLANNED))["early_end"] == 2
 
 
 def test_each_item_has_its_future_from_its_own_end():

@@ -3,6 +3,7 @@
 import gzip
 import io
 import tempfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,14 @@ def read_bytes(data: bytes, **options: object) -> Reading:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "table")).write_bytes(data)
         return read(path, ReadOptions(**options))
+
+
+def without_clock(workbook: io.BytesIO) -> bytes:
+    """The same bytes whenever it was saved."""
+    with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
+        for name in (name for name in old.namelist() if name != "docProps/core.xml"):
+            new.writestr(zipfile.ZipInfo(name), old.read(name))
+    return buffer.getvalue()
 
 
 @st.composite
@@ -47,7 +56,7 @@ def saved(draw, frame: pd.DataFrame) -> bytes:
         return frame.to_parquet(index=False)
     if container == "xlsx":
         frame.to_excel(buffer, index=draw(st.booleans()), startrow=draw(st.integers(0, 2)))
-        return buffer.getvalue()
+        return without_clock(buffer)
     marks = str.maketrans(
         dict(zip(",.", draw(st.sampled_from([("", "."), (",", "."), (".", ","), (" ", ",")])), strict=True))
     )

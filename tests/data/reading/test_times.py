@@ -51,6 +51,32 @@ def test_quarter_is_its_first_day(read_text, form):
     assert times(read_text(table(cells, "quarter"))) == list(QUARTERS)
 
 
+@pytest.mark.parametrize("form", ["{0}/{2:02}", "{0}-{1}"])
+def test_financial_year_is_the_year_in_which_it_starts(read_text, form):
+    cells = [form.format(year, year + 1, (year + 1) % 100) for year in range(2000, 2012)]
+    assert times(read_text(table(cells, "year"))) == list(pd.date_range("2000", periods=12, freq="YS"))
+
+
+def test_hours_of_three_days_settle_the_order_of_day_and_month(read_text):
+    hours = pd.date_range("2024-02-01", periods=72, freq="h")
+    assert times(read_text(table(hours.strftime("%d/%m/%Y %H:%M")))) == list(hours)
+
+
+def test_months_with_most_missing_are_still_months(read_text):
+    assert read_text(table(MONTHS[[0, 2, 4, 7, 9, 12, 14, 15]])).panel.calendar.frequency == "MS"
+
+
+@pytest.mark.parametrize("fact", [{"hour": [7, 8, 6, 8, 5, 9] * 2}, {"opens": ["8:00"] * 6 + ["9:00"] * 6}])
+def test_hour_in_a_daily_panel_is_not_its_time(read_text, fact):
+    reading = read_text(csv(who=list("aaaaaabbbbbb"), date=days(6) * 2, **fact, y=amounts(12)))
+    assert (reading.layout.time, reading.panel.items) == (["date"], ("a", "b"))
+
+
+def test_last_row_a_year_late_is_refused(read_text):
+    with pytest.raises(InputError, match=r"2027-03-11.* at line 802"):
+        read_text(table([*days(800), "2027-03-11"]))
+
+
 def test_month_names_of_other_languages(read_text):
     reading = read_text(table(["1. März 2024", "1 avr. 2024", "1 de mayo de 2024", "1 giugno 2024"]))
     assert [time.month for time in times(reading)] == [3, 4, 5, 6]
@@ -65,6 +91,15 @@ def test_epoch_is_read_in_its_unit(read_text, unit, name):
 def test_spreadsheet_serials_with_and_without_hours(read_text):
     assert times(read_text(table(range(45296, 45336)))) == list(DAYS)
     assert times(read_text(table([round(45303 + hour / 24, 5) for hour in range(72)]))) == list(HOURS)
+
+
+def test_compact_dates_that_a_spreadsheet_grouped_in_thousands(read_text):
+    assert times(read_text(table([f"{int(day):,}" for day in DAYS.strftime("%Y%m%d")]))) == list(DAYS)
+
+
+def test_whole_date_wins_over_its_year_and_month(read_text):
+    reading = read_text(csv(year=DAYS.year, month=DAYS.month, date=DAYS.strftime("%Y%m%d"), y=amounts(40)))
+    assert (times(reading), reading.panel.targets) == (list(DAYS), ("y",))
 
 
 def test_decimal_years_are_months(read_text):

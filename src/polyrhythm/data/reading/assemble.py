@@ -57,9 +57,9 @@ def assemble(rows: Rows, absent: Absent | None, max_cells: int, repairs: Repairs
         future_covariates=_future(rows[ahead], ends, max_cells),
     )
     _note_gaps(panel, history, positions, absent, repairs)
-    if not rows.covariates:
-        detail = f"Left out {counted(ahead.sum(), 'row')} with no values at the end of the history."
-        repairs.note("empty_end", ahead.sum(), detail)
+    unused = len(rows.ticks) - len(positions) - (ahead.sum() if rows.covariates else 0)
+    detail = f"Left out {counted(unused, 'row')} with no values before or after a history."
+    repairs.note("empty_rows", unused, detail)
     return panel
 
 
@@ -85,8 +85,9 @@ def _refuse_stray_times(rows: Rows, measured: np.ndarray, lengths: np.ndarray, m
         before, after = int((ticks <= ticks[at]).sum()), int((ticks >= ticks[at + 1]).sum())
         stray = measured[at] if before < after else measured[at + 1]
         years = rows.calendar.dated and np.diff(rows.calendar.times(ticks[at : at + 2]))[0] > 300 * DAY
-        rest = np.ptp(ticks) - jumps[at]
-        alone = min(before, after) <= 2 and len(ticks) >= 10 and jumps[at] > max(rest, 30)
+        # A stray last row would move the whole forecast, so less evidence will do than for a first.
+        usual = 5 * np.delete(jumps, at).max(initial=1) if after < before else np.ptp(ticks) - jumps[at]
+        alone = min(before, after) <= 2 and len(ticks) >= 10 and jumps[at] > max(usual, 30)
         if (years and alone) or steps > max(_MOST_EMPTY_STEPS, 100 * len(ticks)):
             raise InputError(
                 f"{rows.where} has {rows.at(stray)}, {jumps[at]:,} steps of {rows.calendar.frequency} "

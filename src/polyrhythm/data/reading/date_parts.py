@@ -64,7 +64,7 @@ def _whole(table: Table, name: str) -> Column:
 
 def _date_from_year(table: Table, names: list[str]) -> Column:
     year, *finer = (_whole(table, name) for name in names)
-    year = pc.utf8_lpad(year, 4, "0")  # so that a two-digit year is refused, and not taken for a day
+    year = pc.utf8_lpad(year, 4, "?")  # so that a two-digit year is refused, and not taken for a day
     if letter := {"quarter": "Q", "week": "W"}.get(part_of(names[1]) or ""):
         return pc.binary_join_element_wise(year, pc.replace_substring_regex(finer[0], r"^\D+", ""), letter)
     if part_of(names[1]) == "period":  # only "M01" or "Q1" says how long a period is

@@ -11,6 +11,7 @@ from polyrhythm.data.reading.result import Placement
 from polyrhythm.data.reading.times import Times
 from polyrhythm.errors import InputError
 
+_MONTH = 30.44 * DAY
 _MOST = 0.8  # the share of steps that must agree before the others count as strays
 _ROUND_STEPS = np.array(
     [n * 1000 for n in (1, 2, 5, 10, 20, 25, 40, 50, 100, 200, 250, 500)]
@@ -44,7 +45,7 @@ def infer_calendar(
         return (
             _given(distinct, frequency, where)
             if frequency
-            else _inferred(distinct, _gaps(values, items), where)
+            else _inferred(distinct, _gaps(values, distinct, items), where)
         )
 
     calendar, placement = fit(times.wall)
@@ -61,12 +62,19 @@ def _distinct(values: np.ndarray) -> np.ndarray:
     return values if (values[1:] > values[:-1]).all() else np.sort(pd.unique(values))
 
 
-def _gaps(values: np.ndarray, items: np.ndarray) -> np.ndarray:
-    """The distances between each item's consecutive times; a large panel is judged by some of its items."""
-    some = items % (min(len(values) // 500_000, int(items.max()) // 50) + 1) == 0
-    order = np.lexsort((values[some], items[some]))
-    gaps = np.diff(values[some][order])[np.diff(items[some][order]) == 0]
-    return gaps[gaps > 0] if gaps.any() else np.diff(_distinct(values))
+def _gaps(values: np.ndarray, distinct: np.ndarray, items: np.ndarray) -> np.ndarray:
+    """The distances between each item's consecutive times. A large table is judged by a part of them."""
+    gaps = np.diff(distinct)
+    if items.any():
+        some = items % (min(len(values) // 500_000, int(items.max()) // 50) + 1) == 0
+        order = np.lexsort((values[some], items[some]))
+        within = np.diff(values[some][order])[np.diff(items[some][order]) == 0]
+        gaps = within[within > 0] if within.any() else gaps
+    return _thinned(gaps)
+
+
+def _thinned(values: np.ndarray, most: int = 500_000) -> np.ndarray:
+    return values if len(values) <= most else np.random.default_rng(0).choice(values, most)
 
 
 def _mode(values: np.ndarray) -> int:
@@ -93,16 +101,18 @@ def _inferred(times: np.ndarray, gaps: np.ndarray, where: str) -> tuple[Calendar
             f"{where} has only one time, {pd.Timestamp(times[0], unit='us')}; give a longer history."
         )
     typical, usual = float(np.median(gaps)), _mode(gaps)
-    monthly = _monthly(times, max(_mode(np.rint(gaps / (30.44 * DAY))), 1)) if typical >= 27 * DAY else []
+    months = np.maximum(np.rint(gaps / _MONTH), 1).astype(np.int64)
+    monthly = _monthly(times, _mode(months)) if typical >= 27 * DAY else []
+    sparse = _monthly(times, int(np.gcd.reduce(months))) if monthly else []
     halves = _twice_monthly(times) if 13 * DAY <= typical <= 17 * DAY and len(times) > 3 else []
-    for calendar in (*monthly, *halves):
+    for calendar in (*monthly, *sparse, *halves):
         if _fits(calendar, times).all():
             return calendar, "exact"
 
     regular = np.mean(gaps % usual == 0) >= _MOST
     if monthly and not (regular and np.mean(gaps == usual) > _MOST and len(gaps) > 3):
-        months = gaps / (30.44 * DAY * monthly[0].stride)
-        if np.mean(np.abs(months - np.rint(months)) < 0.25) >= _MOST:
+        steps = gaps / (_MONTH * monthly[0].stride)
+        if np.mean(np.abs(steps - np.rint(steps)) < 0.25) >= _MOST:
             return min(monthly, key=lambda c: np.abs(c.times(c.nearest(times)) - times).mean()), "nearest"
     stride = usual if regular else _stride_despite_jitter(gaps, typical) or int(np.gcd.reduce(gaps))
     if stride % DAY and typical > 20 * stride:
@@ -123,7 +133,7 @@ def _stride_despite_jitter(gaps: np.ndarray, typical: float) -> int | None:
 
 def _phase(times: np.ndarray, stride: int) -> int:
     """The commonest offset from the round step; under jitter, the round one nearest to the mean offset."""
-    offsets = times % stride
+    offsets = _thinned(times) % stride
     if np.mean(offsets == (commonest := _mode(offsets))) >= 0.4:
         return commonest
     mean = np.angle(np.exp(2j * np.pi * offsets / stride).mean()) / (2 * np.pi) * stride
@@ -135,7 +145,7 @@ def _with_closures(even: Calendar, times: np.ndarray) -> Calendar:
     """The calendar without the weekdays and the hours of the day on which there is never data."""
     if DAY % even.stride:
         return even
-    on_grid = even.times(even.nearest(times))
+    on_grid = even.times(even.nearest(_thinned(times)))
     days = _distinct(on_grid // DAY)
     seen = np.bincount(weekday(days), minlength=7)
     passed = np.bincount(weekday(np.arange(days[0], days[-1] + 1)), minlength=7)
@@ -196,10 +206,8 @@ def _given(times: np.ndarray, frequency: str, where: str) -> tuple[Calendar, Pla
     step = np.diff(standard.times(np.arange(2)))[0]
     closest = max(own, key=lambda calendar: _fits(calendar, times).sum())
     ticks = closest.nearest(times)
-    if (
-        min(np.mean(np.abs(closest.times(ticks) - times) <= step / 10), len(np.unique(ticks)) / len(times))
-        >= _MOST
-    ):
+    close, apart = np.abs(closest.times(ticks) - times) <= step / 10, len(np.unique(ticks)) / len(times)
+    if close.mean() >= _MOST and apart >= _MOST:
         return closest, "nearest"
     return standard, "within"
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from polyrhythm.data.reading.numbers import MISSING, looks_numeric
 from polyrhythm.data.reading.result import Repairs
@@ -46,6 +46,15 @@ class _Body:
         return 2 * sum(bool(_cell(row, j)) for j in self.used) >= len(self.used)
 
 
+class _Merit(NamedTuple):
+    """What marks a header out from titles, groups and units, weightiest first."""
+
+    names_the_time: bool
+    distinct: int
+    words: int
+    full_width: bool
+
+
 def is_value(cell: str) -> bool:
     return _kind(cell) in ("number", "date")
 
@@ -53,35 +62,43 @@ def is_value(cell: str) -> bool:
 def find_header(rows: list[Row], where: str, repairs: Repairs) -> Header:
     filled = [i for i, row in enumerate(rows) if any(cell.strip() for cell in row)]
     body = _learn_body(rows, where)
-    # A line such as "Exported,2024-01-31" can pass for data, but three in a row do not.
-    runs = (i for n, i in enumerate(filled) if all(body.holds(rows[k]) for k in filled[n : n + 3]))
-    first = next(runs, None)
-    if first is None:
-        first = next((i for i in filled if body.holds(rows[i])), filled[-1])
-    above = [i for i in filled if i < first and body.is_spanned_by(rows[i]) and not body.holds(rows[i])]
-
-    if not body.dates and _is_numbered_header(rows[first], body, alone=not above):
-        at = first
-    elif above:
-        best = rows[max(above, key=lambda i: (*_merit(rows[i], body), i))]
-        at = rows.index(best)  # files joined end to end repeat their header
-    else:
-        start = next((i for i in filled if body.holds(rows[i])), first)
-        _note_titles(filled, start, repairs)
+    at = _header_row(rows, filled, body)
+    top = next((i for i in filled if body.holds(rows[i])), filled[0]) if at is None else at
+    titles = filled.index(top)
+    repairs.note("title_rows", titles, f"Skipped {counted(titles, 'row')} above the table.")
+    if at is None:
         repairs.note("no_header", 1, 'Found no header, and named the columns "column 1" and so on.')
-        return Header(column_names([""] * body.width), start)
+        return Header(column_names([""] * body.width), top)
 
-    _note_titles(filled, at, repairs)
     names = [cell.strip() for cell in rows[at]]
     while len(names) > body.width and not names[-1]:
         names.pop()
     if len(names) == body.width - 1 and [_cell(row, 0) for row in rows[at + 1 : at + 4]] == ["1", "2", "3"]:
         names.insert(0, "")  # R writes row names without a header for them
-    elif len(names) < body.width and max(body.used) >= len(names):
+    elif len(names) <= max(body.used):
         return Header(column_names(names), at + 1)  # the surplus fields are refused with their line
     names += [""] * (body.width - len(names))
-    neighbours = [rows[i] for i in (at - 1, at + 1) if 0 <= i < first and not body.holds(rows[i])]
+    neighbours = [rows[i] for i in (at - 1, at + 1) if 0 <= i < len(rows) and not body.holds(rows[i])]
     return Header(column_names(_qualify(names, neighbours, body)), at + 1)
+
+
+def _header_row(rows: list[Row], filled: list[int], body: _Body) -> int | None:
+    # A line such as "Exported,2024-01-31" can pass for data, but three in a row seldom do.
+    runs = (i for n, i in enumerate(filled) if all(body.holds(rows[k]) for k in filled[n : n + 3]))
+    earliest = next((i for i in filled if body.holds(rows[i])), filled[-1])
+    first = next(runs, earliest)
+    near = filled[: filled.index(first) + 30]
+    merits = {
+        i: _merit(rows[i], body) for i in near if body.is_spanned_by(rows[i]) and not body.holds(rows[i])
+    }
+    for at in (earliest, first):
+        if not body.dates and _is_numbered_header(rows[at], body, alone=min(merits, default=at) >= at):
+            return at
+    above = [i for i in merits if i < first]
+    if candidates := above + [i for i in merits if i >= first and merits[i].names_the_time and not above]:
+        best = rows[max(candidates, key=lambda i: (merits[i], i))]
+        return rows.index(best)  # files joined end to end repeat their header
+    return None
 
 
 def _learn_body(rows: list[Row], where: str) -> _Body:
@@ -100,15 +117,17 @@ def _learn_body(rows: list[Row], where: str) -> _Body:
     )
 
 
-def _merit(row: Row, body: _Body) -> tuple[bool, int, int, bool]:
-    """Names are distinct and one of them usually names the time; titles, groups and units fall short."""
+def _merit(row: Row, body: _Body) -> _Merit:
     cells = [_cell(row, j) for j in body.used]
-    whole = all(_cell(row, j) for j in body.numbers) and len(row) >= max(body.used) + 1
-    named = any(names_time(cell) and not cell.endswith(":") for cell in cells)
-    named = named and whole and "date" not in _kinds(row, body.used)
     units = sum(bool(_UNIT.fullmatch(cell.lower())) for cell in cells)
-    distinct = len(set(cells) - {""}) - units
-    return named and not units, distinct, -sum(map(is_value, cells)), len(row) == body.width
+    whole = all(_cell(row, j) for j in body.numbers) and len(row) > max(body.used)
+    timed = any(names_time(cell) and not cell.endswith(":") for cell in cells)
+    return _Merit(
+        names_the_time=timed and whole and not units and "date" not in _kinds(row, body.used),
+        distinct=len(set(cells) - {""}) - units,
+        words=_kinds(row, body.used).count("text"),
+        full_width=len(row) == body.width,
+    )
 
 
 def _is_numbered_header(row: Row, body: _Body, alone: bool) -> bool:
@@ -124,7 +143,7 @@ def _is_numbered_header(row: Row, body: _Body, alone: bool) -> bool:
     labelled = "text" in _kinds(row, body.used)
     if alone:
         return (years and ordered and (labelled or len(numbers) > 2)) or (steps == {1} and numbers[0] in "01")
-    return years and len(numbers) > 3 and steps in ({1}, {-1})
+    return years and len(numbers) > 3 and ordered and len(steps) == 1
 
 
 def _qualify(names: list[str], neighbours: list[Row], body: _Body) -> list[str]:
@@ -135,14 +154,9 @@ def _qualify(names: list[str], neighbours: list[Row], body: _Body) -> list[str]:
         if any(name and count > 1 for name, count in repeats.items()):
             groups: Iterable[str] = accumulate(cells, lambda last, cell: cell or last)
             names = [f"{g} {n}" if n and repeats[n] > 1 else n for g, n in zip(groups, names, strict=True)]
-        for j in body.dates:
+        for j in (j for j in body.dates if j < len(names)):
             names[j] = cells[j] if not names[j] and names_time(cells[j]) else names[j]
     return names
-
-
-def _note_titles(filled: list[int], header: int, repairs: Repairs) -> None:
-    titles = sum(i < header for i in filled)
-    repairs.note("title_rows", titles, f"Skipped {counted(titles, 'row')} above the table.")
 
 
 def _some(width: int) -> list[int]:

@@ -11,9 +11,8 @@ from polyrhythm.data.options import ReadOptions
 from polyrhythm.data.reading.date_parts import part_of
 from polyrhythm.data.reading.numbers import MISSING, looks_numeric
 from polyrhythm.data.reading.result import Layout, Repairs
-from polyrhythm.data.reading.sources import PART
 from polyrhythm.data.reading.spelling import DATE_WORDS, looks_dated
-from polyrhythm.data.reading.table import Table, counted, encode, key, tidy, words
+from polyrhythm.data.reading.table import PART, Table, counted, encode, key, tidy, words
 from polyrhythm.data.reading.times import Times
 
 SINGLE = "series"
@@ -21,11 +20,9 @@ SINGLE = "series"
 _CONVENTIONAL = ("uniqueid", "itemid", "seriesid")
 _CODES = frozenset(words("id code key sku nbr zip postcode"))
 _THINGS = frozenset(
-    words("item series store shop product article station site sensor meter device ticker symbol")
+    words("item series store shop product article station site sensor meter device ticker symbol fund")
 )
-_GROUPS = frozenset(
-    words("dept department category family fund account customer country region state city zone")
-)
+_GROUPS = frozenset(words("dept department category family account customer country region state city zone"))
 _KINDS = ("named", "text", "number", "file")  # of column that may be an id, likeliest first
 
 
@@ -56,12 +53,13 @@ def _infer_ids(table: Table, times: np.ndarray, free: list[str], melted: bool) -
     """The fewest `free` columns that tell apart the rows which share a time."""
     ids = [name for name in free if key(name) in _CONVENTIONAL][:1]
     if (times[1:] > times[:-1]).all():
-        return ids or _id_by_name(table, free, melted)
+        return ids or _id_without_repeats(table, times, free, melted)
     moment = pd.factorize(times, sort=True)[0]
     group = _codes(table, ids[0]) if ids else np.zeros(len(table), dtype=np.int64)
-    repeats = _repeats(group, moment)
+    repeats = _repeats(group, moment) if ids else len(moment) - int(moment.max()) - 1
     kinds = {name: kind for name in free if repeats and name not in ids and (kind := _kind(table, name))}
-    candidates = sorted(kinds, key=lambda name: _KINDS.index(kinds[name]))[:12]
+    has_blanks = {name: table.columns[name].null_count > 0 for name in kinds}
+    candidates = sorted(kinds, key=lambda name: (has_blanks[name], _KINDS.index(kinds[name])))[:12]
     while repeats:
         best: tuple[int, str, np.ndarray] | None = None
         for name in (name for name in candidates if name not in ids):
@@ -77,15 +75,19 @@ def _infer_ids(table: Table, times: np.ndarray, free: list[str], melted: bool) -
             break
         repeats, name, group = best
         ids.append(name)
-    return [name for name in table.columns if name in ids] or _id_by_name(table, free, melted)
+    return [name for name in table.columns if name in ids] or _id_without_repeats(table, times, free, melted)
 
 
 def label_items(table: Table, ids: dict[str, str], digits: dict[str, int], repairs: Repairs) -> Items:
     """`ids` maps each id's name in the layout to its column. Several are joined with a slash."""
     codes, names, digits = np.zeros(len(table), dtype=np.int64), [SINGLE], dict(digits)
+    if not ids:
+        return Items((SINGLE,), codes, digits)
     for position, (name, column) in enumerate(ids.items()):
         rows, distinct = encode(table.columns[column])
         labels = [tidy(cell or "") for cell in distinct.cast(pa.string()).to_pylist()]
+        if all(label.endswith(".0") for label in labels if label):  # whole numbers that were once floats
+            labels = [label.removesuffix(".0") for label in labels]
         if name in digits:  # a later file may have lost the leading zeros on its way
             labels = [label.zfill(digits[name]) if label.isdecimal() else label for label in labels]
         elif all(map(str.isdecimal, labels)) and len(set(map(len, labels))) == 1 and min(labels) < "1":
@@ -105,9 +107,8 @@ def _fill_blanks(
 ) -> tuple[np.ndarray, list[str]]:
     blank = np.array([not label for label in labels])[rows]
     count = counted(blank.sum(), "row")
-    if (
-        not blank[0] and (~blank).sum() == len(np.unique(rows[~blank])) and blank.mean() >= 0.5
-    ):  # merged cells
+    merged = not blank[0] and blank.mean() >= 0.5 and (~blank).sum() == len(np.unique(rows[~blank]))
+    if merged:
         repairs.note("blank_ids", blank.sum(), f'Gave {count} with no "{name}" that of the row above.')
         return rows[np.maximum.accumulate(np.where(blank, 0, np.arange(len(rows))))], labels
     first = table.at(blank.argmax())
@@ -115,13 +116,21 @@ def _fill_blanks(
     return rows, [label or "(blank)" for label in labels]
 
 
-def _id_by_name(table: Table, free: list[str], melted: bool) -> list[str]:
-    """With no repeated time to go by: the name of a file's one item, or of sensors that report in turn."""
+def _id_without_repeats(table: Table, times: np.ndarray, free: list[str], melted: bool) -> list[str]:
+    """The name of a file's one item, of sensors that report in turn, or of blocks that start time anew."""
+    restarts = np.flatnonzero(np.diff(times) < 0)
     for name in free:
-        column = table.columns[name]
-        if (melted or _is_named(name)) and not column.null_count and _kind(table, name):
-            distinct = pc.count_distinct(column).as_py()
-            if distinct == 1 or (_is_plainly_named(name) and distinct <= len(table) / 5):
+        named = melted or _is_plainly_named(name)
+        if not (named or 0 < len(restarts) <= len(table) / 5) or table.columns[name].null_count:
+            continue
+        if (kind := _kind(table, name)) is None or (kind in ("number", "file") and not named):
+            continue
+        codes = _codes(table, name)
+        if named and codes.max() < len(table) / 5:
+            return [name]
+        if 0 < len(restarts) == codes.max() and np.array_equal(np.flatnonzero(np.diff(codes)), restarts):
+            starts, ends = times[np.append(0, restarts + 1)], times[np.append(restarts, -1)]
+            if starts.max() < ends.min():
                 return [name]
     return []
 
@@ -159,7 +168,7 @@ def _codes(table: Table, name: str) -> np.ndarray:
 
 
 def _repeats(group: np.ndarray, moment: np.ndarray) -> int:
-    pairs = np.sort(group * len(moment) + moment)
+    pairs = np.sort(moment * len(group) + group, kind="stable")  # quick on rows that come in runs
     return int((pairs[1:] == pairs[:-1]).sum())
 
 

@@ -10,11 +10,14 @@ import pyarrow as pa
 from polyrhythm.data.options import ReadOptions
 from polyrhythm.data.reading import spelling, typed
 from polyrhythm.data.reading.date_parts import part_of
-from polyrhythm.data.reading.numbers import looks_numeric
+from polyrhythm.data.reading.numbers import MISSING, looks_numeric
 from polyrhythm.data.reading.result import Layout, Repairs
 from polyrhythm.data.reading.table import Table, check_size, key
 from polyrhythm.data.reading.time_columns import dated_columns
 from polyrhythm.data.reading.timeless import TOTAL
+
+_NUMBERED = re.compile(r"\D{0,6}(\d{1,8})(?:\.0)?", re.ASCII)
+_TIME_NAMES = spelling.DATE_WORDS | spelling.STEP_WORDS
 
 
 def melt(
@@ -23,7 +26,7 @@ def melt(
     """The long table and the names of its two new columns; or the table as it is, and no names."""
     if layout and not layout.melted:
         return table, []
-    name, times = _time_headers(table, options, least=1 if layout else 3)
+    name, times = _time_headers(table, options, least=1 if layout else 2)
     if not times:
         return table, []
     labels = [label for label in table.columns if label not in times and _is_label(table, label, name)]
@@ -32,6 +35,7 @@ def melt(
         repairs.note("total_rows", 1, f"Skipped 1 row of totals ({table.at(len(table) - 1)}).")
         table = table.filter(np.arange(len(table)) < len(table) - 1)
     table = table.filter(table.filled())
+    table = _without_units(table, list(times), repairs)
 
     made = [f"{new}_" if new in labels else new for new in (name, "value")]
     row, header = np.tile(np.arange(len(table)), len(times)), np.repeat(np.arange(len(times)), len(table))
@@ -41,39 +45,45 @@ def melt(
     return replace(table, columns=columns, lines=table.lines[row]), made
 
 
+def _without_units(table: Table, headers: list[str], repairs: Repairs) -> Table:
+    cells = [table.cell(header, 0) for header in headers[:20]] if len(table) > 1 else []
+    if not cells or any(cell.lower() in MISSING or looks_numeric(cell) for cell in cells):
+        return table
+    repairs.note("note_rows", 1, f"Skipped 1 row of units or notes ({table.at(0)}).")
+    return table.filter(np.arange(len(table)) > 0)
+
+
 def _time_headers(table: Table, options: ReadOptions, least: int) -> tuple[str, dict[str, str]]:
-    """What the headers are, and the time that each stands for."""
+    """What the headers are, and the time that each stands for. It takes `least` of them to be sure."""
     headers = list(table.columns)
     if any(table.match(target) for target in options.targets or []):
         return "", {}
-    dates = {header: header for header in headers if len(header) < 40 and spelling.looks_dated(header)}
-    has_time = bool(options.time and table.match(options.time))
-    if len(dates) >= min(least, 2) and 3 * len(dates) > len(headers) - 8 and not has_time:
-        return "time", dates
     months = {header: header for header in headers if spelling.month_number(header)}
     if len(months) == 12 and any(part_of(header) == "year" for header in headers):
         return "month", months
     clocks = {header: header for header in headers if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", header)}
     if len(clocks) >= 8:
         return "time", clocks
-
-    # Bare numbers may as well name sensors or shops, so they are times only where no column is.
-    numbered = {h: found for h in headers if (found := re.fullmatch(r"(\D*)(\d{1,8})(?:\.0)?", h, re.ASCII))}
-    if len(numbered) < min(least, 2) or has_time:
+    if table.match(options.time or "") or dated_columns(table.select(headers[:1])):
         return "", {}
-    others = replace(
-        table, columns={name: cells for name, cells in table.columns.items() if name not in numbered}
-    )
-    if any(
-        key(name) in spelling.DATE_WORDS | spelling.STEP_WORDS for name in others.columns
-    ) or dated_columns(others):
-        return "", {}
-    dates = {h: found[2] for h, found in numbered.items() if _is_date_number(found[2]) and len(found[1]) < 6}
-    if len(dates) >= min(least, 2) and 2 * len(dates) > len(numbered):
+    dates = {header: header for header in headers if spelling.looks_dated(header)}
+    if len(dates) >= least and 3 * len(dates) > len(headers) - 8:
         return "time", dates
-    steps = {header: found[2] for header, found in numbered.items() if not _is_text(table, header)}
+    return _numbered_headers(table, least)
+
+
+def _numbered_headers(table: Table, least: int) -> tuple[str, dict[str, str]]:
+    """2020 or d_1 may as well name a shop or a sensor, so they are times only where no column is."""
+    numbered = {name: found[1] for name in table.columns if (found := _NUMBERED.fullmatch(name))}
+    others = table.select([name for name in table.columns if name not in numbered])
+    if len(numbered) < least or not _TIME_NAMES.isdisjoint(map(key, others.columns)) or dated_columns(others):
+        return "", {}
+    dates = {name: digits for name, digits in numbered.items() if _is_date_number(digits)}
+    if len(dates) >= least and 2 * len(dates) > len(numbered):
+        return "time", dates
+    steps = {name: digits for name, digits in numbered.items() if not _is_text(table, name)}
     in_order = all(int(b) - int(a) == 1 for a, b in pairwise(steps.values()))
-    if len(steps) >= 4 * least - 3 and in_order and any(_is_text(table, header) for header in headers):
+    if (least == 1 or len(steps) >= 8) and in_order and any(_is_text(table, name) for name in table.columns):
         return "step", steps
     return "", {}
 

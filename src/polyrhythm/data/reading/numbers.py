@@ -21,11 +21,13 @@ BOOLEANS = {
     **dict.fromkeys(words("false f no n off falsch nein faux non"), 0.0),
 }
 
+_USUAL_BLANKS = pa.array([*MISSING, *(word.upper() for word in MISSING)])
+
 # Every pattern here is valid for both `re` and Arrow's RE2.
 _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _DECORATION = (
     r"(US|[ACR]|NZ|HK)?\$|[€£¥₹₩₽₺₪฿%]|\b(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL|kr\.?|Rs\.?)"
-    r"|zł|Kč|元|円|^'|^=|\""
+    r"|zł|Kč|元|円|^'|^=|\"| [bdepru]{1,3}$|\*+$"  # the last two flag a value as, say, provisional
 )
 _WELL_FORMED = {
     ".": r"[-+]?(\d+|\d{1,3}(,\d{2,3})*,\d{3}|\d{1,3}([ ']\d{3})+)?(\.\d*)?([eE][-+]?\d+)?",
@@ -91,7 +93,7 @@ class NumberColumns:
         column = self.table.columns[name]
         if not pa.types.is_string(column.type):
             return _finite(plain_numbers(column), pa.types.is_boolean(column.type))
-        if self.given != "," and not _may_be_thousands(column) and (values := _cast(column)) is not None:
+        if self.given != "," and (values := _plain_despite_blanks(column)) is not None:
             return _finite(values)
         cells = _Written(column, self.missing)
         mark = self.given or cells.mark or (self._settle(name, cells) if cells.either.any() else None)
@@ -101,21 +103,22 @@ class NumberColumns:
         return numbers
 
     def _settle(self, name: str, cells: "_Written") -> DecimalMark:
-        if mark := self.usual or self._common_mark:
-            return mark
+        if self.usual:
+            return self.usual
         row = int(cells.either[cells.rows].argmax())
-        example, separator = self.table.cell(name, row), self.table.separator
+        example, separator, mark = self.table.cell(name, row), self.table.separator, self._common_mark
+        # 987 beside 1.234 speaks for thousands, whatever the other columns do.
         beside_hundreds = cells.either.sum() > 2 and pc.any(_matches(cells.text, r"-?\d{3}")).as_py()
-        if (
-            separator != ","
-            and ("," in example or separator == ";" or beside_hundreds)
-            and cells.read(".").numeric
-        ):
+        if mark:
+            doubtful = beside_hundreds and mark in example and cells.either.sum() > (~cells.blank).sum() / 5
+        else:
+            doubtful = beside_hundreds or "," in example or separator == ";"
+        if doubtful and separator != "," and cells.read(".").numeric:
             raise InputError(
                 f'{self.table.where} has "{example}" in "{name}" at {self.table.at(row)}, where the mark '
                 'may set off decimals or thousands; set `decimal` to "." or ",".'
             )
-        return "."
+        return mark or "."
 
     @cached_property
     def _common_mark(self) -> DecimalMark | None:
@@ -160,10 +163,11 @@ class _Written:
         good = np.isfinite(values)
         bad = ~good & ~self.blank
         counts = np.bincount(self.rows, minlength=len(values))
-        # A word or two, however often repeated, mark missing values; many garbled numbers mark a code.
-        garbled, wordy, read = counts[bad & self.has_digit].sum(), bad & ~self.has_digit, counts[good].sum()
-        few_words = counts[wordy].sum() <= read / 4 or (wordy.sum() <= 2 and good.sum() > 2)
-        numeric = not bad.any() or (read > garbled <= max(1, 0.05 * read) and few_words)
+        read, garbled, unread = (counts[cells].sum() for cells in (good, bad & self.has_digit, bad))
+        # One or two texts, however often repeated, stand for no value; many different ones mean a code.
+        stand_ins = bad.sum() <= 2 and good.sum() > 2 and garbled < read / 2
+        slips = garbled < read and garbled <= max(1, 0.05 * read) and unread - garbled <= read / 4
+        numeric = not bad.any() or stand_ins or slips
         return Numbers(
             np.where(good, values, np.nan)[self.rows], np.flatnonzero(bad[self.rows]), bool(numeric)
         )
@@ -188,6 +192,15 @@ def _ascii(cell: str) -> str:
     return (
         cell if cell.isascii() else re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell)).replace("’", "'")
     )
+
+
+def _plain_despite_blanks(column: Column) -> np.ndarray | None:
+    if _may_be_thousands(column):
+        return None
+    if (values := _cast(column)) is not None:
+        return values
+    column = pc.if_else(pc.is_in(column, _USUAL_BLANKS), None, column)
+    return None if _may_be_thousands(column) else _cast(column)
 
 
 def _may_be_thousands(column: Column) -> bool:

@@ -10,7 +10,8 @@ from polyrhythm.data.reading.placement import place
 from polyrhythm.data.reading.result import Layout, Reading, Repairs
 from polyrhythm.data.reading.roles import Roles, named_columns
 from polyrhythm.data.reading.rows import Rows, consecutive, merge_duplicates, sort
-from polyrhythm.data.reading.sources import PART, Source, load
+from polyrhythm.data.reading.sources import Source, load
+from polyrhythm.data.reading.table import PART
 from polyrhythm.data.reading.time_columns import read_times
 from polyrhythm.data.reading.values import read_values
 from polyrhythm.data.reading.zones import in_zone, infer_zone

@@ -66,8 +66,14 @@ class Repairs(list[Repair]):
     """The list that each stage of reading adds to."""
 
     def note(self, kind: str, count: int | np.integer, detail: str) -> None:
-        if count:
-            self.append(Repair(kind=kind, count=int(count), detail=detail))
+        """Add a repair unless `count` is zero. Past five of a kind, the rest are summed into one."""
+        if not count:
+            return
+        alike = [i for i, repair in enumerate(self) if repair.kind == kind]
+        if len(alike) > 5:
+            count += self.pop(alike[-1]).count
+            detail = f"Did the same in {count:,} more cases."
+        self.append(Repair(kind=kind, count=int(count), detail=detail))
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from polyrhythm.data.options import ReadOptions
 from polyrhythm.data.reading.items import Items, names_a_code
 from polyrhythm.data.reading.numbers import NumberColumns
 from polyrhythm.data.reading.result import Layout
+from polyrhythm.data.reading.spelling import names_time
 from polyrhythm.data.reading.table import Table, key
 from polyrhythm.data.reading.times import Times
 from polyrhythm.errors import InputError
@@ -38,10 +39,9 @@ class Named:
         return [*(self.targets or {}).values(), *(self.covariates or {}).values()]
 
     def refuse_overlap(self, table: Table, others: list[str]) -> None:
-        (name, count), *_ = Counter([*others, *self.columns]).most_common(1) or [("", 0)]
-        if count > 1:
+        if twice := [name for name, count in Counter([*others, *self.columns]).items() if count > 1]:
             raise InputError(
-                f'{table.where} would have "{name}" in two roles; name it in only one of `time`, `id`, '
+                f'{table.where} would have "{twice[0]}" in two roles; name it in only one of `time`, `id`, '
                 "`targets` and `covariates`."
             )
 
@@ -109,8 +109,11 @@ class Roles:
     def _is_bookkeeping(self, name: str, flags: bool = True) -> bool:
         """A row counter, a code, or a part of the date. Holidays count as such only with `flags`."""
         values = self.numbers[name].values
-        head = values[:500]
-        if (head % 1 > 0).any() or np.isnan(head).all():
+        if key(name) in ("y", "value", "target"):
+            return False
+        if key(name) in ("date", "timestamp") or (names_time(name) and self._is_the_time_again(values)):
+            return True
+        if (values[:500] % 1 > 0).any() or np.isnan(values[:500]).all():
             return False
         if names_a_code(name):
             return True
@@ -141,6 +144,16 @@ class Roles:
         rises = np.diff(values[order])[np.diff(self.items.codes[order]) == 0]
         return len(rises) > 2 and bool((rises > 0).all() or (rises < 0).all())
 
+    def _is_the_time_again(self, values: np.ndarray) -> bool:
+        """Whether the values are the time on another scale, such as years with decimals."""
+        every = len(values) // 500 + 1
+        both = np.stack([values[::every], self.times.wall[::every]]) / 2  # halved so that no range overflows
+        low, spread = both.min(axis=1, keepdims=True), np.ptp(both, axis=1, keepdims=True)
+        if len(values) < 10 or not (spread > 0).all():
+            return False
+        scaled = (both - low) / spread
+        return bool(np.allclose(scaled[0], scaled[1], atol=0.005))
+
     def _restates_the_date(self, values: np.ndarray) -> bool:
         rows, fields = self._date_fields
         sample = values[rows]
@@ -165,5 +178,8 @@ class Roles:
         if not 1 < len(self.items.names) < len(self.items.codes):
             return False
         values, one_each = self.numbers[name].values, np.empty(len(self.items.names))
-        one_each[self.items.codes] = values
-        return np.array_equal(one_each[self.items.codes], values, equal_nan=True)
+        for rows in (slice(2 * len(one_each)), slice(None)):  # the first rows nearly always tell
+            one_each[self.items.codes[rows]] = values[rows]
+            if not np.array_equal(one_each[self.items.codes[rows]], values[rows], equal_nan=True):
+                return False
+        return True

@@ -26,13 +26,11 @@ from polyrhythm.data.options import ReadOptions
 from polyrhythm.data.reading import typed
 from polyrhythm.data.reading.delimited import read_delimited
 from polyrhythm.data.reading.result import Layout, Repairs
-from polyrhythm.data.reading.table import Table, check_bytes, check_size, listed
+from polyrhythm.data.reading.table import PART, Table, check_bytes, check_size, listed
 from polyrhythm.data.reading.workbook import is_workbook, read_workbook
 from polyrhythm.errors import InputError
 
 Source: TypeAlias = str | os.PathLike | pd.DataFrame
-
-PART = "(file)"  # the column that says which of several files a row came from
 
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|parquet|pq|feather|arrow|xls[xmb]?|ods|gz|bz2|xz|zst|zip|snappy))+$", re.I
@@ -164,6 +162,4 @@ def _stack(where: str, parts: dict[str, Table]) -> Table:
             pieces.setdefault(column, []).append(cells)
     columns = {name: typed.concatenate(cells) for name, cells in pieces.items() if len(cells) == len(parts)}
     lines = np.concatenate([part.lines for part in parts.values()])
-    return replace(
-        first, where=where if len(parts) == 1 else f"A file in {where}", columns=columns, lines=lines
-    )
+    return replace(first, where=where, columns=columns, lines=lines)

@@ -85,7 +85,13 @@ def looks_dated(text: str) -> bool:
         text = re.sub(pattern, replacement, text)
     parts = re.match(TIMESTAMP, text)
     date = parse_date(parts["before"] + (parts["after"] or "") if parts else text)
-    return date is not None and (date.open or 1 <= date.month <= 12)
+    return is_split_year(text) or (date is not None and (date.open or 1 <= date.month <= 12))
+
+
+def is_split_year(text: str) -> bool:
+    """Whether text can be a financial or school year, such as 2019/20 or 2019-2020."""
+    years = re.fullmatch(r"(?:FY ?)?([12]\d{3})[-/–](\d\d|\d{4})", text, re.ASCII)
+    return years is not None and str(int(years[1]) + 1).endswith(years[2])
 
 
 def month_number(text: str) -> int | None:

@@ -14,6 +14,7 @@ from polyrhythm.data.options import ReadOptions
 from polyrhythm.errors import InputError, suggest
 
 Column: TypeAlias = pa.ChunkedArray  # of string, float64, int64, bool or timestamp; null where empty
+PART = "(file)"  # the column that says which of several files a row came from
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Table:
         return "line" if self.separator else "row"
 
     def at(self, row: int | np.integer) -> str:
-        return f"{self.unit} {self.lines[row]}"
+        part = f" of {self.cell(PART, row)}" if PART in self.columns else ""
+        return f"{self.unit} {self.lines[row]}{part}"
 
     def cell(self, name: str, row: int | np.integer) -> str:
         value = self.columns[name][int(row)].cast(pa.string()).as_py()
@@ -84,6 +86,9 @@ class Table:
             if filled.all():
                 break
         return filled
+
+    def select(self, names: list[str]) -> Self:
+        return replace(self, columns={name: self.columns[name] for name in names})
 
     def filter(self, keep: np.ndarray) -> Self:
         if keep.all():

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -10,11 +11,11 @@ from polyrhythm.data.calendar import DAY
 from polyrhythm.data.options import ReadOptions
 from polyrhythm.data.reading import spelling
 from polyrhythm.data.reading.date_parts import join, part_of, year_and_finer
-from polyrhythm.data.reading.numbers import mostly_numbers, plain_numbers
+from polyrhythm.data.reading.numbers import mostly_numbers
 from polyrhythm.data.reading.result import DateOrder, Layout, Repairs
-from polyrhythm.data.reading.table import Table, key, shorten, words
+from polyrhythm.data.reading.table import Table, encode, key, shorten, words
 from polyrhythm.data.reading.timeless import account_for
-from polyrhythm.data.reading.times import AmbiguousDates, Times, parse_times
+from polyrhythm.data.reading.times import AmbiguousDates, Times, as_numbers, parse_times
 from polyrhythm.errors import InputError
 
 _ABOUT_THE_RECORD = frozenset(words("created updated modified loaded exported ingested realtime end"))
@@ -89,9 +90,10 @@ def _choose(table: Table, options: ReadOptions) -> list[str]:
     merits = {name: _merit(table, name) for name in dated_columns(table) if name in free}
     date = max(merits, key=merits.__getitem__, default=None)
     if date is None or not merits[date][0]:
-        if parts := year_and_finer(table, free):
+        numbered, parts = _numbered(table, free), year_and_finer(table, free)
+        if parts and not (numbered and part_of(numbered) is None and _is_dated(table, numbered)):
             return parts
-        date = date if date and _clock_beside(table, date, free) else _numbered(table, free) or date
+        date = date if date and _clock_beside(table, date, free) else numbered or date
     if date:
         return [date, *_clock_beside(table, date, free)]
 
@@ -101,9 +103,13 @@ def _choose(table: Table, options: ReadOptions) -> list[str]:
             f'{table.where} has no column of dates or step numbers ("{suspect}" holds '
             f'"{shorten(table.examples(suspect)[0])}"); write dates like 2024-01-31, or set `time`.'
         )
-    if suspect := next((name for name in free if key(name) in spelling.DATE_WORDS - {"data"}), ""):
+    if suspect := next((name for name in free if _promises_a_time(name)), ""):
         return [suspect]  # reading it says what is wrong with it
     return []
+
+
+def _promises_a_time(name: str) -> bool:
+    return key(name) in spelling.DATE_WORDS - {"data"} or words(name)[-1:] in (["date"], ["timestamp"])
 
 
 def _merit(table: Table, name: str) -> tuple[bool, bool, bool, int]:
@@ -122,10 +128,7 @@ def _numbered(table: Table, free: list[str]) -> str | None:
         says_steps = name == "column 1" or not spelling.STEP_WORDS.isdisjoint(words(name))
         if not (says_time or says_steps or position < 3):
             continue
-        sample = table.sample(name)
-        if not len(sample) or np.isfinite(plain_numbers(sample)).mean() <= 0.5:
-            continue
-        if pa.types.is_boolean(sample.type) or table.columns[name].null_count > len(table) / 2:
+        if table.columns[name].null_count > len(table) / 2 or as_numbers(table.sample(name)) is None:
             continue
         times = parse_times(table.columns[name].slice(0, 200_000), name, order="dmy")
         if times.known.mean() <= 0.5:
@@ -147,6 +150,10 @@ def _numbered(table: Table, free: list[str]) -> str | None:
     return max(ranked)[-1] if ranked else None
 
 
+def _is_dated(table: Table, name: str) -> bool:
+    return parse_times(table.sample(name), name).unit not in ("step", "year")
+
+
 def _has_time_of_day(table: Table, name: str) -> bool:
     times = parse_times(table.sample(name), name, order="dmy")
     return not times.dated or bool((times.wall[times.known] % DAY).any())
@@ -165,7 +172,23 @@ def _clock_beside(table: Table, date: str, free: list[str]) -> list[str]:
         if 2 * max(written, counted) <= len(cells) or _has_time_of_day(table, date):
             continue
         days, clocks = (pc.count_distinct(table.columns[column]).as_py() for column in (date, name))
-        if days <= 0.75 * len(table) and clocks > 1 and (written or (part_of(name) and clocks <= 1440)):
+        if days <= 0.75 * len(table) and clocks > 1 and not _is_daily_panel(table, date, name):
             minutes = [other for other in free if part_of(other) == "minute" and not written]
             return [name, *minutes[:1]]
     return []
+
+
+def _is_daily_panel(table: Table, date: str, clock: str) -> bool:
+    """Whether a column of names explains why dates repeat, so that `clock` is just another of their facts."""
+
+    def pairs(a: str, b: str) -> int:
+        return len(pd.unique(encode(table.columns[a])[0] * len(table) + encode(table.columns[b])[0]))
+
+    for name in table.columns:
+        if name in (date, clock) or (mostly_numbers(table.examples(name)) and words(name)[-1:] != ["id"]):
+            continue
+        distinct = pc.count_distinct(table.columns[name]).as_py()
+        if distinct <= len(table) / 3 and pairs(name, date) == len(table):
+            labels_the_hours = part_of(clock) == "hour" and pairs(name, clock) == distinct
+            return not labels_the_hours
+    return False

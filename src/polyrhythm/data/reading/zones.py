@@ -24,6 +24,8 @@ def infer_zone(times: Times, repairs: Repairs) -> str | None:
         return None
     if times.zone:
         return "UTC" if times.zone in ("+00:00", "Etc/UTC", "utc") else times.zone
+    if times.utc is times.wall:
+        return "UTC"
     order = np.argsort(times.utc, kind="stable")
     utc, ahead = times.utc[order], (times.wall - times.utc)[order]
     changes = np.flatnonzero(np.diff(ahead))
