@@ -83,8 +83,7 @@ class Forecaster:
     def read(self, history: Data | None, options: ReadOptions | None = None) -> Reading:
         """`history`, read the way that the training data was."""
         if history is not None:
-            reading = read(history, options or self.settings, self.layout)
-            return replace(reading, panel=_with_leading_zeros(reading.panel, self.served.decomposition.items))
+            return read(history, options or self.settings, self.layout)
         if self.data is None:
             raise InputError(
                 "This forecaster was stored without its data; pass the history to forecast from."
@@ -187,16 +186,3 @@ class Forecaster:
             content["notes"],
             load_reading(folder / "data") if (folder / "data").exists() else None,
         )
-
-
-def _with_leading_zeros(panel: Panel, known: tuple[str, ...]) -> Panel:
-    """pandas and MLflow's server read the item 000086 as the number 86. Give it back its name."""
-    padded = {name.lstrip("0") or "0": name for name in known if name.isdigit() and name.startswith("0")}
-    taken = {*known}
-    names = tuple(name if name in taken else padded.get(name, name) for name in panel.items)
-    if names == panel.items or len(set(names)) < len(names):
-        return panel
-    place = {name: position for position, name in enumerate(known)}
-    return replace(panel, items=names).select(
-        np.argsort([place.get(n, len(known)) for n in names], kind="stable")
-    )

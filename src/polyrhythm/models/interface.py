@@ -54,6 +54,11 @@ class Shape(Strict):
         return int(share * (self.steps - self.horizon))
 
     @property
+    def ample(self) -> bool:
+        """Whether a short training will underfit, where on less data it would overfit."""
+        return self.values > 150_000
+
+    @property
     def usual_lookback(self) -> int:
         """A few horizons, and a few cycles of the longest period that a window can hold."""
         cycles = [2 * period for period in self.periods if period <= 200]

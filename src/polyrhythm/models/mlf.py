@@ -13,11 +13,10 @@ from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.network import (
     Network,
-    NetworkConfig,
-    Normalisation,
+    Normaliser,
     Output,
+    WindowConfig,
     matrix,
-    window_statistics,
     zeroed,
 )
 from polyrhythm.settings import Preset
@@ -26,9 +25,8 @@ _FIXED_STRIDE = 8  # PatchTST's, where adaptive patching is off
 _PAPER_SHORT, _PAPER_LONG = (5, 10, 30, 60, 120, 150), (128, 256, 512, 768, 1024, 2048)
 
 
-class MLFConfig(NetworkConfig):
+class MLFConfig(WindowConfig):
     lookbacks: list[Annotated[int, Field(ge=1)]] = Field(min_length=1, description="The input lengths.")
-    normalisation: Normalisation = Field("mean", description="What is taken out of each window.")
     patches: int = Field(32, ge=1, description="Patches for each lookback; fewer if the shortest is shorter.")
     squeeze: int = Field(4, ge=1, description="How many patches become one token.")
     width: int = Field(16, ge=1, description="The width of a token.")
@@ -153,14 +151,15 @@ class MLF(Network):
     def __init__(self, config: MLFConfig, shape: Shape) -> None:
         super().__init__(config, shape)
         self.lookback = config.lookbacks[-1]
+        self.normalise = Normaliser(config, self.lookback, shape.horizon)
         self.inputs: Any = nn.ModuleList(SqueezedPatches(lookback, config) for lookback in config.lookbacks)
         tokens = [each.tokens for each in self.inputs]
         self.blocks: Any = nn.ModuleList(Block(tokens, config, shape.horizon) for _ in range(config.blocks))
         self.integrate = LearnedIntegration(config, shape.horizon) if config.learned_integration else None
 
     def forward(self, batch: Batch) -> Output:
-        centre, spread = window_statistics(batch.past, self.config.normalisation)
-        x = ((batch.past - centre) / spread).flatten(0, 1)  # [series, longest lookback]
+        x, spread, base = self.normalise(batch.past)
+        x = x.flatten(0, 1)  # [series, longest lookback]
         z, penalty = self._tokens(x)  # [series, token, width]
         forecasts: Any = 0
         for block in self.blocks:
@@ -168,7 +167,7 @@ class MLF(Network):
             forecasts = forecasts + forecast / len(self.blocks)  # eq. 15: [series, lookback, horizon]
         if self.integrate is not None:
             forecasts = forecasts * 2 * self.integrate(x)  # eq. 18, doubled so that the weights start at one
-        return Output(forecasts.mean(1).view(*centre.shape[:2], -1) * spread + centre, penalty)
+        return Output(forecasts.mean(1).view(*spread.shape[:2], -1) * spread + base, penalty)
 
     def _tokens(self, x: Tensor) -> tuple[Tensor, Tensor]:
         tokens, loss = [], x.new_zeros(())
@@ -179,8 +178,7 @@ class MLF(Network):
         return torch.cat(tokens, dim=1), self.config.reconstruction * loss / len(tokens)  # eq. 19
 
     def describe(self, batch: Batch, targets: list[str]) -> Explanation:
-        centre, spread = window_statistics(batch.past, self.config.normalisation)
-        x = ((batch.past - centre) / spread).flatten(0, 1)
+        x = self.normalise(batch.past)[0].flatten(0, 1)
         explanation = {}
         if self.integrate is not None:
             weights = self.integrate(x).mean(0)
@@ -198,7 +196,8 @@ class MLF(Network):
     @classmethod
     def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
         if preset != "paper":
-            return {"lookbacks": _ladder(shape.lookback(shape.usual_lookback * 32 // 21))}
+            longest = shape.lookback(shape.usual_lookback * 32 // 21)
+            return {"lookbacks": _ladder(longest), "dropout": 0 if shape.ample else 0.2}
         published = _PAPER_SHORT if shape.horizon <= 10 else _PAPER_LONG
         longest = shape.lookback(published[-1])
         return {
@@ -222,7 +221,7 @@ class MLF(Network):
         return [
             [{"lookbacks": _ladder(shape.lookback(length))} for length in (usual // 2, 2 * usual)],
             [{"loss": "mse"}],
-            [{"normalisation": "last"}, {"normalisation": "none"}],
+            [{"normalisation": "last"}],
             [{"width": 32, "hidden": 64, "heads": 4}],
         ]
 

@@ -8,13 +8,13 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
+from polyrhythm.data.splits import Split
 from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition.decomposition import History
 from polyrhythm.models.feed import Batch, Feed
 from polyrhythm.models.interface import Explanation, Predictor, Shape
+from polyrhythm.models.ridge import Ridge, RidgeConfig
 from polyrhythm.settings import Preset, Strict
-
-Normalisation = Literal["mean", "last", "none"]
 
 
 class NetworkConfig(Strict):
@@ -22,17 +22,22 @@ class NetworkConfig(Strict):
     learning_rate: float = Field(2e-3, gt=0, description="The peak, between a warm-up and a cosine decay.")
     weight_decay: float = Field(1e-2, ge=0, description="AdamW's weight decay.")
     batch_size: int = Field(256, ge=2, description="Windows of single series in a step.")
-    epochs: float = Field(6, gt=0, description="Passes over the training windows.")
-    min_steps: int = Field(200, ge=1, description="Small data gets at least this many steps.")
+    epochs: float = Field(2, gt=0, description="Passes over the training windows.")
+    min_steps: int = Field(400, ge=1, description="Small data gets at least this many steps.")
     max_steps: int = Field(1500, ge=1, description="Large data gets at most this many.")
     warmup: float = Field(0.1, ge=0, lt=1, description="The share of steps that warm up.")
-    validations: int = Field(15, ge=1, description="How often validation runs in all.")
-    patience: int = Field(5, ge=1, description="Validations with no gain before training stops.")
+    validations: int = Field(12, ge=1, description="How often validation runs in all.")
+    patience: int = Field(4, ge=1, description="Validations with no gain before training stops.")
     averaging: float = Field(
         0.1, ge=0, le=1, description="The share of steps that weights are averaged over."
     )
     pretraining: float = Field(0, ge=0, lt=1, description="The share of steps for Rafu-Former's first stage.")
     dropout: float = Field(0, ge=0, lt=1, description="The dropout rate.")
+
+
+class WindowConfig(NetworkConfig):
+    normalisation: Literal["mean", "last"] = Field("mean", description="The centre taken out of each window.")
+    linear_start: bool = Field(False, description="Learn the error of a ridge regression on the same window.")
 
 
 class Output(NamedTuple):
@@ -63,6 +68,12 @@ class Network(nn.Module):
     @property
     def device(self) -> torch.device:
         return next(self.parameters()).device
+
+    def start(self, history: History, split: Split) -> None:
+        """Solve whatever is solved before training."""
+        for module in self.modules():
+            if isinstance(module, Normaliser):
+                module.solve(history, split, self.shape)
 
     def feed(self, history: History) -> Feed:
         return Feed(history, self.lookback, self.device)
@@ -96,13 +107,36 @@ class Network(nn.Module):
         self.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
 
 
-def window_statistics(past: Tensor, normalisation: Normalisation) -> tuple[Tensor, Tensor]:
-    """The centre and spread to take out of each window and put back into its forecast."""
-    mean = past.mean(-1, keepdim=True)
-    if normalisation == "none":
-        return mean, torch.ones_like(mean)
-    spread = ((past - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt()
-    return (mean if normalisation == "mean" else past[..., -1:]), spread
+class Normaliser(nn.Module):
+    """Takes a window's centre and spread out, and puts them back into the forecast.
+
+    With `linear_start`, the forecast is put back around a ridge regression's and not around the centre. The
+    network then starts from the linear solution, and learns only what that leaves.
+    """
+
+    linear: Tensor | None
+
+    def __init__(self, config: WindowConfig, lookback: int, horizon: int) -> None:
+        super().__init__()
+        self.normalisation = config.normalisation
+        self.register_buffer("linear", torch.zeros(lookback + 1, horizon) if config.linear_start else None)
+
+    def forward(self, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The normalised window; and the spread and base, for `forecast * spread + base`."""
+        mean, last = past.mean(-1, keepdim=True), past[..., -1:]
+        centre = last if self.normalisation == "last" else mean
+        spread = ((past - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt()
+        with torch.autocast(past.device.type, enabled=False):
+            base = (
+                centre if self.linear is None else (past - last) @ self.linear[:-1] + self.linear[-1] + last
+            )
+        return (past - centre) / spread, spread, base
+
+    def solve(self, history: History, split: Split, shape: Shape) -> None:
+        if self.linear is not None:
+            ridge = Ridge(RidgeConfig(lookback=len(self.linear) - 1), shape)
+            ridge.fit(history, split)
+            self.linear.copy_(torch.from_numpy(ridge.weights))
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:

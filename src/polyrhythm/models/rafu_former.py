@@ -11,11 +11,10 @@ from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.network import (
     Network,
-    NetworkConfig,
-    Normalisation,
+    Normaliser,
     Output,
+    WindowConfig,
     matrix,
-    window_statistics,
     zeroed,
 )
 from polyrhythm.settings import Preset
@@ -25,9 +24,8 @@ _MASKED_SHARE = 0.25
 _LONGEST_RANDOM_MASK_HORIZON = 192
 
 
-class RafuConfig(NetworkConfig):
+class RafuConfig(WindowConfig):
     lookback: int = Field(ge=2, description="The input's length.")
-    normalisation: Normalisation = Field("mean", description="What is taken out of each window.")
     segments: int = Field(16, ge=1, description="The means that a window is pooled to for its token.")
     token_width: int = Field(32, ge=1, description="The width of a target's token.")
     heads: int = Field(4, ge=1, description="Attention heads.")
@@ -121,14 +119,14 @@ class RafuFormer(Network):
     def __init__(self, config: RafuConfig, shape: Shape) -> None:
         super().__init__(config, shape)
         self.lookback = config.lookback
+        self.normalise = Normaliser(config, self.lookback, shape.horizon)
         self.mixer = CrossVariableMixer(config)
         self.adapter = DynamicSeriesAdapter(config)
         self.heads = VariablePredictor(config, shape)
         self.reconstruct = nn.Linear(config.hidden, config.lookback) if config.pretraining else None
 
     def forward(self, batch: Batch) -> Output:
-        centre, spread = window_statistics(batch.past, self.config.normalisation)
-        whole = (batch.past - centre) / spread  # [batch, target, lookback]
+        whole, spread, base = self.normalise(batch.past)  # [batch, target, lookback]
         x = whole.masked_fill(hidden := self._mask(whole), 0) if self.pretraining else whole
         context, _ = self.mixer(x)  # [batch, target, token width]
         forecast, shared = self.heads(self.adapter(x, context))  # [batch, target, horizon]
@@ -136,7 +134,7 @@ class RafuFormer(Network):
         penalty = self.config.smoothness * roughness(forecast)
         if self.pretraining and self.reconstruct is not None:
             penalty = penalty + ((self.reconstruct(shared) - whole).square() * hidden).mean() / _MASKED_SHARE
-        return Output(forecast * spread + centre, penalty)
+        return Output(forecast * spread + base, penalty)
 
     def _mask(self, x: Tensor) -> Tensor:
         """Section 4.4: single steps for short horizons, one block for long ones."""
@@ -148,8 +146,7 @@ class RafuFormer(Network):
         return (steps >= start) & (steps < start + length)
 
     def describe(self, batch: Batch, targets: list[str]) -> Explanation:
-        centre, spread = window_statistics(batch.past, self.config.normalisation)
-        x = (batch.past - centre) / spread
+        x = self.normalise(batch.past)[0]
         context, attention = self.mixer(x, explain=True)
         weights = self.adapter.weights(context)
         bases = torch.stack(self.adapter.decompose(x))[:, -1, 0]  # of the first target at the last origin
@@ -174,7 +171,12 @@ class RafuFormer(Network):
                 "max_steps": 10**9,
                 **recipe,
             }
-        return {"lookback": shape.lookback(shape.usual_lookback), "batch_size": max(256, 8 * shape.targets)}
+        return {
+            "lookback": shape.lookback(shape.usual_lookback),
+            "batch_size": max(256, 8 * shape.targets),
+            "dropout": 0 if shape.ample else 0.2,
+            "linear_start": shape.ample,
+        }
 
     @classmethod
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:
@@ -182,8 +184,8 @@ class RafuFormer(Network):
         return [
             [{"lookback": shape.lookback(max(length, 4))} for length in (usual * 2 // 7, usual * 15 // 7)],
             [{"loss": "mse"}],
-            [{"normalisation": "last"}, {"normalisation": "none"}],
-            [{"smoothness": 0}, {"smoothness": 0.1}],
+            [{"normalisation": "last"}],
+            [{"smoothness": 0.1}],
             [{"width": 256, "hidden": 512}],
             [{"pretraining": 0.3}],
         ]

@@ -1,9 +1,8 @@
 """One linear map from a window to the horizon, shared by all series and solved in closed form."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import product
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -19,51 +18,71 @@ from polyrhythm.settings import Strict
 
 Anchor = Literal["mean", "last"]
 
-_PENALTIES = (1e-3, 1e-2, 0.1, 0.3, 1.0, 3.0, 10.0)
+_PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
+_NEAR = 0.025  # of an absolute error, and twice that of a squared one
 _CHUNK = 4096
 _GAP_PASSES = 6
 
 
+class Member(Strict):
+    lookback: int
+    anchor: Anchor
+    penalty: float
+
+
 class RidgeConfig(Strict):
-    lookback: int | None = Field(None, ge=1, description="The input's length.")
+    lookback: int | None = Field(None, ge=1, description="The input's length; several are tried by default.")
     anchor: Anchor | None = Field(None, description="What is taken from each window, and shrunk towards.")
     penalty: float | None = Field(None, gt=0, description="The ridge penalty for each window.")
     windows: int = Field(60_000, ge=1, description="The most training windows; more are thinned evenly.")
+    members: tuple[Member, ...] = Field((), description="The solutions averaged; validation fills this in.")
 
 
 class Ridge(Direct):
+    """Validation cannot tell close solutions apart, so all that come near the best are averaged into one."""
+
     Config = RidgeConfig
     config: RidgeConfig
     weights: np.ndarray  # [lookback + 1, horizon], on the window less its last value; the last row is a bias
 
     def fit(self, history: Scaled, split: Split) -> None:
-        config, best = self.config, np.inf
-        for lookback in [config.lookback] if config.lookback else _lookbacks(self.shape):
+        config, squared = self.config, self.shape.metric == "mse"
+        lookbacks = [member.lookback for member in config.members] or [config.lookback or 0]
+        solved: list[tuple[float, Member, np.ndarray]] = []
+        for lookback in sorted(set(lookbacks)) if all(lookbacks) else _lookbacks(self.shape):
             training = _Windows.of(
                 history, lookback, np.full_like(split.train, lookback), split.train, config.windows
             )
             if not len(training.at):
                 continue
+            moments = _Moments.of(training, robust=not squared)
             validation = _Windows.of(history, lookback, np.maximum(split.train, 1), split.validation, _CHUNK)
-            moments = _Moments.of(training, robust=self.shape.metric != "mse")
-            anchors: list[Anchor] = [config.anchor] if config.anchor else ["mean", "last"]
-            for anchor, penalty in product(anchors, [config.penalty] if config.penalty else _PENALTIES):
-                error = validation.error(moments.solve(anchor, penalty), squared=self.shape.metric == "mse")
-                if error < best:
-                    best, chosen = error, (training, moments, anchor, penalty)
-        if best == np.inf:
-            raise DoesNotFit(
-                f"no series has a whole window and horizon in its {split.train.max()} training steps"
-            )
-        training, moments, anchor, penalty = chosen
-        self.weights = moments.solve(anchor, penalty)
-        # Filled-in values must not count. Standing the model's own forecast in for them, again and again,
-        # converges to the fit that leaves them out.
-        for _ in range(_GAP_PASSES * moments.has_gaps):
-            self.weights = moments.with_gaps_from(training, self.weights).solve(anchor, penalty)
-        self.config = config.model_copy(
-            update={"lookback": training.lookback, "anchor": anchor, "penalty": penalty}
+            for rivals in self._rivals(lookback):
+                errors = validation.errors([moments.solve(member) for member in rivals], squared=squared)
+                best = rivals[int(np.argmin(errors))]
+                solved.append((min(errors), best, moments.solve_without_gaps(best, training)))
+        if not solved:
+            raise DoesNotFit(f"no series has a window and a horizon in {split.train.max()} training steps")
+        limit = (
+            np.inf if config.members else min(error for error, _, _ in solved) * (1 + _NEAR * (1 + squared))
         )
+        kept = {member: weights for error, member, weights in solved if error <= limit}
+        longest = max(map(len, kept.values()))
+        self.weights = np.mean(
+            [np.pad(each, ((longest - len(each), 0), (0, 0))) for each in kept.values()], axis=0
+        )
+        self.config = config.model_copy(update={"members": tuple(kept)})
+
+    def _rivals(self, lookback: int) -> list[list[Member]]:
+        """Groups, of which validation keeps one member each."""
+        config = self.config
+        if config.members:
+            return [[member] for member in config.members if member.lookback == lookback]
+        penalties = [config.penalty] if config.penalty else _PENALTIES
+        return [
+            [Member(lookback=lookback, anchor=anchor, penalty=penalty) for penalty in penalties]
+            for anchor in ([config.anchor] if config.anchor else get_args(Anchor))
+        ]
 
     def predictor(self, history: Scaled | History) -> Predictor:
         lookback = len(self.weights) - 1
@@ -118,8 +137,11 @@ class _Windows:
             observed = windows(self.observed, at, self.horizon)
             yield _inputs(past), (windows(self.values, at, self.horizon) - past[:, -1:]) * observed, observed
 
-    def error(self, weights: np.ndarray, *, squared: bool) -> float:
-        return sum(float(np.sum(np.abs((x @ weights - y) * seen) ** (1 + squared))) for x, y, seen in self)
+    def errors(self, solutions: list[np.ndarray], *, squared: bool) -> list[float]:
+        total = np.zeros(len(solutions))
+        for x, y, observed in self:
+            total += [np.sum(np.abs((x @ weights - y) * observed) ** (1 + squared)) for weights in solutions]
+        return total.tolist()
 
 
 @dataclass(frozen=True)
@@ -128,38 +150,41 @@ class _Moments:
 
     xx: np.ndarray
     xy: np.ndarray
-    unit: float
     robust: bool
-    has_gaps: bool
+    gapped: np.ndarray  # the windows whose horizon has a filled-in value
 
     @classmethod
     def of(cls, training: _Windows, *, robust: bool) -> "_Moments":
         xx, xy = np.zeros((training.lookback + 1,) * 2), np.zeros((training.lookback + 1, training.horizon))
-        has_gaps = False
+        whole = []
         for x, y, observed in training:
             weight = _root_weights(x, robust)
             x, y = x * weight, y * weight
             xx += x.T @ x
             xy += x.T @ y
-            has_gaps |= not observed.all()
-        return cls(xx, xy, xx[-1, -1], robust, has_gaps)
+            whole.append(observed.all(axis=1))
+        return cls(xx, xy, robust, training.at[~np.concatenate(whole)])
 
-    def with_gaps_from(self, training: _Windows, weights: np.ndarray) -> "_Moments":
-        xy = self.xy.copy()
-        for x, _, observed in training:
-            x, gaps = x[some := ~observed.all(axis=1)], ~observed[some]
-            x = x * _root_weights(x, self.robust)
-            xy += x.T @ (x @ weights * gaps)
-        return _Moments(self.xx, xy, self.unit, self.robust, self.has_gaps)
+    def solve_without_gaps(self, member: Member, training: _Windows) -> np.ndarray:
+        """Filled-in values must not count. With the fit's own forecasts standing in for them, repeated
+        solving converges to the fit that leaves them out."""
+        weights = self.solve(member)
+        for _ in range(_GAP_PASSES if len(self.gapped) else 0):
+            xy = self.xy.copy()
+            for x, _, observed in replace(training, at=self.gapped):
+                x = x * _root_weights(x, self.robust)
+                xy += x.T @ (x @ weights * ~observed)
+            weights = replace(self, xy=xy).solve(member)
+        return weights
 
-    def solve(self, anchor: Anchor, penalty: float) -> np.ndarray:
+    def solve(self, member: Member) -> np.ndarray:
         """Weights shrunk towards those of the anchor's own forecast: the window's mean, or its last value."""
         lookback = len(self.xx) - 1
-        prior = np.append(np.full(lookback, (anchor == "mean") / lookback), 0)
+        prior = np.append(np.full(lookback, (member.anchor == "mean") / lookback), 0)
         # The last value's weight is implied: minus the sum of the others. It is penalised like the rest.
         norm = np.eye(lookback + 1)
-        norm[:lookback, :lookback] += 1
-        system = self.xx + penalty * self.unit * norm
+        norm[: lookback - 1, : lookback - 1] += 1
+        system = self.xx + member.penalty * self.xx[-1, -1] * norm
         change = linalg.cho_solve(linalg.cho_factor(system), self.xy - (self.xx @ prior)[:, None])
         return np.ascontiguousarray(prior[:, None] + change)
 

@@ -122,6 +122,7 @@ def _search(name: str, history: History, split: Split, job: Job) -> Fit:
             network, done = kind(config, shape), len(trials)
             if network.lookback > split.train.max():
                 raise DoesNotFit(f"its lookback of {network.lookback} is longer than the training part")
+            network.start(history, split)
             span = (done / planned * (1 - job.refit_share), (1 - job.refit_share) / planned)
             fit, state = _train(network, history, split, job, f"trial-{done}", 1, budget - spent, span)
             error = state.best if state.best is not None else math.inf

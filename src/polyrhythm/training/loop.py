@@ -61,12 +61,11 @@ class Training:
         self.sampler = Sampler(
             history, history.first + context, split.train - 1, together=together, seed=seed
         )
-        self.state = State(batch=max(self.config.batch_size // self.sampler.series_per_pick, 2))
+        batch = max(self.config.batch_size // self.sampler.series_per_pick, 2)
+        self.state = State(batch=max(min(batch, self.sampler.count), 2))
         first = np.maximum(split.train[:, None], history.first + 1)
         held_out = Sampler(history, first, split.validation - history.horizon, together=together, seed=seed)
-        self.validation = held_out.evenly(
-            max(_VALIDATION_WINDOWS // held_out.series_per_pick, 64), 2 * self.state.batch
-        )
+        self.validation = held_out.evenly(max(_VALIDATION_WINDOWS // held_out.series_per_pick, 64), 2 * batch)
 
         steps = self.config.epochs * self.sampler.count / self.state.batch
         self.steps = math.ceil(effort * min(max(steps, self.config.min_steps), self.config.max_steps))

@@ -1,5 +1,7 @@
 """The choices that come before any model: logarithms, periods and ARIMA forms."""
 
+import warnings
+
 import numpy as np
 
 from polyrhythm.data.panel import Panel
@@ -18,6 +20,7 @@ from polyrhythm.settings import Metric, Settings
 
 _SAMPLED_SERIES = 32
 _LOG_MUST_GAIN = 0.03
+_LOG_RANGE = 1.5  # over a narrower range a logarithm is nearly a line, and any gain is luck
 
 
 def deciding_metric(panel: Panel, settings: Settings) -> Metric:
@@ -88,7 +91,10 @@ def _choose_logarithms(
     if settings.transform != "auto":
         return [settings.transform == "log"] * targets
     training = panel.ticks < np.repeat(panel.starts + split.train, panel.lengths)
-    eligible = ~(panel.values[training] < 0).any(axis=0)
+    values = panel.values[training]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a target may have no value yet
+        low, high = np.nanquantile(values[thin(len(values), 20_000)], [0.05, 0.95], axis=0)
+    eligible = ~(values < 0).any(axis=0) & (high > _LOG_RANGE * low)
     if not eligible.any():
         return [False] * targets
 
