@@ -1,0 +1,47 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import polyrhythm
+from tests.series import SIMPLE, seasonal, table
+
+
+def promoted_sales():
+    promotion = (np.random.default_rng(1).random(507) < 0.2) * 1.0
+    promotion[-7:] = [0, 1, 0, 0, 1, 0, 0]
+    frame = table(sales=seasonal(507, noise=0.1) + 10 * promotion, promotion=promotion)
+    truth = frame["sales"].to_numpy()[-7:].copy()
+    frame.loc[500:, "sales"] = np.nan
+    return frame, truth
+
+
+@pytest.mark.parametrize("model", ["ridge", "mp_arima"])
+def test_a_promotion_known_in_advance_lifts_the_forecast_on_its_days(model):
+    frame, truth = promoted_sales()
+    forecast = polyrhythm.fit(frame, 7, models=[model], covariates=["promotion"], transform="none").predict()
+    np.testing.assert_allclose(forecast["forecast"], truth, atol=0.6)
+
+
+def test_missing_future_values_are_named_with_the_first_day_that_lacks_them():
+    frame, _ = promoted_sales()
+    with pytest.raises(
+        polyrhythm.InputError, match=r'"promotion" are missing from 2021-05-19.*up to 2021-05-21'
+    ):
+        polyrhythm.fit(frame[:-3], 7, models=SIMPLE, covariates=["promotion"])
+
+
+def test_a_countrys_holidays_are_forecast_with_no_column_for_them():
+    days = pd.date_range("2016-01-01", "2023-09-29")
+    fixed = days.strftime("%m-%d").isin(["01-01", "05-01", "10-03", "12-25", "12-26"])
+    frame = table(start="2016-01-01", y=seasonal(len(days), noise=0.1) - 12 * fixed)
+    with_, without = (
+        polyrhythm.fit(frame, 7, models=["ridge"], holidays=country, transform="none").predict()["forecast"]
+        for country in ("DE", None)
+    )
+    assert (with_ - without).idxmin() == 3  # the third of October
+    assert (with_ - without)[3] < -4  # five of Germany's nine holidays have the effect
+
+
+def test_an_unknown_country_is_refused():
+    with pytest.raises(polyrhythm.InputError, match='no holidays for "Atlantis"'):
+        polyrhythm.fit(table(y=seasonal()), 7, holidays="Atlantis")

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from polyrhythm.evaluation.ensemble import choose_weights
+from polyrhythm.evaluation.metrics import Truth
+
+
+def weights_for(errors, metric="mse", block=10):
+    count = len(next(iter(errors.values())))
+    ones = np.ones((count, 1, 1))
+    forecasts = {name: each.reshape(ones.shape) for name, each in errors.items()}
+    return choose_weights(forecasts, Truth(0 * ones, ones > 0, ones, ones), np.arange(count) // block, metric)
+
+
+def test_independent_errors_are_weighted_by_their_inverse_variance():
+    a, b = np.random.default_rng(0).standard_normal((2, 5000))
+    assert weights_for({"a": a, "b": 2 * b}) == pytest.approx({"a": 0.8, "b": 0.2}, abs=0.02)
+
+
+@pytest.mark.parametrize("metric", ["mse", "mase"])
+def test_a_model_that_only_adds_error_gets_no_weight(metric):
+    a, b = np.random.default_rng(0).standard_normal((2, 5000))
+    assert weights_for({"good": a, "bad": 1.5 * a + b}, metric) == {"good": 1}
+
+
+def test_a_short_validation_part_leaves_equally_good_models_near_even():
+    random = np.random.default_rng(0)
+    shares = []
+    for _ in range(20):
+        common, a, b = random.standard_normal((3, 6))
+        shares.append(weights_for({"a": common + 0.3 * a, "b": common + 0.3 * b}, block=3).get("a", 0))
+    assert np.std(shares) < 0.15  # plain least squares gives 0.4
+
+
+def test_a_perfect_model_takes_all_the_weight():
+    assert weights_for({"perfect": np.zeros(50), "other": np.ones(50)}) == {"perfect": 1}

@@ -1,0 +1,173 @@
+import numpy as np
+import pytest
+import torch
+
+from polyrhythm.catalog import model_class
+from polyrhythm.data.splits import Split
+from polyrhythm.models.attention import GatedTopKAttention, SelfAttention, soft_top_k
+from polyrhythm.models.mlf import MLFConfig, SqueezedPatches
+from polyrhythm.models.mp_transformer import PeriodGates
+from polyrhythm.models.rafu_former import DynamicSeriesAdapter, RafuConfig, roughness
+from polyrhythm.training.fitting import Job, configure, fit_model, shape_of
+from tests.series import NETWORKS, prepare, seasonal, table
+
+
+@pytest.fixture(scope="module")
+def prepared():
+    weekend = 2 * (np.arange(1500) % 168 >= 120)
+    return prepare(table("h", a=seasonal(1500, 24) + weekend, b=seasonal(1500, 24, seed=1) - weekend), 12)
+
+
+def build(prepared, name, **changes):
+    shape = shape_of(prepared.backtest.history, prepared.backtest.split)
+    torch.manual_seed(0)
+    return model_class(name)(configure(name, shape, prepared.settings, changes), shape)
+
+
+def batch_of(prepared, network):
+    origins = prepared.backtest.origins["test"].thinned(16)
+    return origins, network.batch_at(network.feed(prepared.backtest.history), origins)
+
+
+def shaken(network):
+    """Heads start at zero, which would hide everything before them."""
+    with torch.no_grad():
+        for parameter in network.parameters():
+            parameter += 0.05 * torch.randn_like(parameter)
+    return network
+
+
+def test_the_papers_top_k_example():
+    assert soft_top_k(torch.tensor([0.1, 0.7, 0.2, 0.5]), k=2, temperature=0.1).tolist() == [0, 1, 0, 1]
+
+
+def test_the_attention_gate_moves_between_plain_attention_and_the_top_k():
+    torch.manual_seed(0)
+    gated, plain, x = GatedTopKAttention(8, 2, 2, 1e-4, True), SelfAttention(8, 2), torch.randn(3, 6, 8)
+    plain.load_state_dict(gated.state_dict(), strict=False)
+    gated.gate.data.fill_(-30)
+    torch.testing.assert_close(gated(x), plain(x))
+    gated.gate.data.fill_(30)
+    gated.boost.data.fill_(30)
+    assert ((gated.weights(*gated._split(x)[:2]) > 1e-6).sum(-1) == 2).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        *((name, {}) for name in NETWORKS),
+        ("mp_transformer", {"simplex": True}),
+        ("mlf", {"blocks": 2}),
+        ("rafu_former", {"pretraining": 0.5}),
+    ],
+)
+def test_a_gradient_reaches_every_parameter(prepared, name, changes):
+    network = shaken(build(prepared, name, **changes))
+    network.pretraining = "pretraining" in changes
+    forecast, penalty = network(batch_of(prepared, network)[1])
+    ((forecast - torch.randn_like(forecast)).square().mean() + penalty).backward()
+    assert network.shape.periods == (24, 168)
+    silent = [
+        key for key, each in network.named_parameters() if each.grad is None or each.grad.abs().max() < 1e-7
+    ]
+    assert silent == []
+
+
+def test_the_period_gates_learn_through_the_baseline_alone(prepared):
+    network = build(prepared, "mp_transformer")
+    network.baseline(batch_of(prepared, network)[1])[0].square().mean().backward()
+    assert (network.period_gates.logits.grad.abs() > 1e-6).all()
+
+
+def test_an_untrained_mp_transformer_is_the_arima_baseline(prepared):
+    history, origins = prepared.backtest.history, prepared.backtest.origins["test"]
+    forecast = build(prepared, "mp_transformer").predictor(history)(origins)
+    np.testing.assert_allclose(forecast, history.filtered().forecast(origins), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("periods", "simplex", "gates"),
+    [((24, 168), True, [1, 0.5]), ((5, 7), True, [0.5, 0.5]), ((5, 7), False, [1, 1])],
+)
+def test_only_the_simplex_shrinks_a_template_because_another_exists(prepared, periods, simplex, gates):
+    shape = build(prepared, "mlf").shape.model_copy(update={"periods": periods})
+    assert PeriodGates(shape, simplex)(torch.zeros(1, 1, dtype=torch.long)).flatten().tolist() == gates
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "mixes"),
+    [
+        ("rafu_former", {}, True),
+        ("rafu_former", {"cross_attention": False}, False),
+        ("mlf", {}, False),
+        ("mp_transformer", {}, False),
+    ],
+)
+def test_only_rafu_formers_attention_lets_one_target_inform_another(prepared, name, changes, mixes):
+    network = shaken(build(prepared, name, **changes)).eval()
+    _, batch = batch_of(prepared, network)
+    before = network(batch).forecast[:, 0]
+    batch.past[:, 1] = batch.past[:, 1].flip(-1)
+    assert torch.equal(before, network(batch).forecast[:, 0]) != mixes
+
+
+def test_the_seasonal_basis_keeps_the_strongest_frequency_and_the_bases_add_up():
+    steps = torch.arange(96.0)
+    strong, weak = torch.sin(2 * torch.pi * steps / 4), 0.2 * torch.sin(2 * torch.pi * steps / 3)
+    bases = DynamicSeriesAdapter(RafuConfig(lookback=96, frequencies=1)).decompose(
+        (strong + weak)[None, None]
+    )
+    assert torch.fft.rfft(bases[1]).abs().flatten().gt(1e-3).nonzero().flatten().tolist() == [24]
+    torch.testing.assert_close(sum(bases).flatten(), strong + weak)
+
+
+def test_a_line_is_smooth_and_a_zigzag_is_not():
+    assert roughness(torch.arange(5.0)) == 0
+    assert roughness(torch.tensor([0.0, 1, 0, 1])) == 4
+
+
+@pytest.mark.parametrize("lookback", [5, 10, 30, 61, 150])
+def test_every_lookback_has_as_many_patches_and_loses_no_point(lookback):
+    config = MLFConfig(lookbacks=[5, 10, 30, 61, 150], patches=64)
+    patches = SqueezedPatches(lookback, config).patch(torch.arange(150.0)[None])
+    assert patches.shape[1] == 5
+    assert set(patches.flatten().tolist()) == set(range(150 - lookback, 150))
+
+
+SWITCHES = [
+    *(
+        ("mlf", {key: False})
+        for key in ("adaptive_patching", "attention", "redundancy_filter", "learned_integration")
+    ),
+    *(("mlf", change) for change in ({"reconstruction": 0}, {"squeeze": 2}, {"squeeze": 8})),
+    *(
+        ("rafu_former", change)
+        for change in ({"cross_attention": False}, {"pretraining": 0.5}, {"smoothness": 1})
+    ),
+    *(("mp_transformer", change) for change in ({"gate_fusion": False}, {"simplex": True}, {"entropy": 1})),
+]
+
+
+@pytest.mark.parametrize(("name", "changes"), SWITCHES, ids=str)
+def test_every_switch_changes_what_is_learned(prepared, name, changes):
+    history, origins = prepared.backtest.history, prepared.backtest.origins["test"][:4]
+    forecasts = []
+    for each in ({}, changes):
+        settings = prepared.settings.model_copy(
+            update={"model_settings": {name: prepared.settings.model_settings[name] | each}}
+        )
+        whole = Split.whole(history.panel)  # no validation, so the last weights are kept
+        forecasts.append(fit_model(name, history, whole, Job(settings)).model.predictor(history)(origins))
+    assert np.isfinite(forecasts).all()
+    assert not np.array_equal(*forecasts)
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_the_paper_preset_takes_a_step(prepared, name):
+    steps = {name: {"min_steps": 2, "max_steps": 2, "batch_size": 4, "validations": 1}}
+    settings = prepared.settings.model_copy(update={"preset": "paper", "model_settings": steps})
+    history = prepared.backtest.history
+    fit = fit_model(name, history, Split.whole(history.panel), Job(settings))
+    assert fit.curve[-1]["step"] == 2
+    assert np.isfinite(fit.curve[-1]["train_loss"])
+    assert fit.model.config.width == 128

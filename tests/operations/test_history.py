@@ -1,0 +1,64 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import polyrhythm
+from polyrhythm.operations.history import record
+from polyrhythm.operations.realised import realised_scores, with_actuals
+from tests.series import long_table, seasonal
+
+DATA = long_table({"a": seasonal(200), "b": seasonal(200, seed=1)})
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return polyrhythm.fit(DATA, 3, models="seasonal_naive")
+
+
+def keep(fitted, folder, until, version=1, data=DATA):
+    record(str(folder), fitted.outlook(fitted.read(data[data["ds"] <= until]).panel), [0.1, 0.9], version)
+
+
+def test_a_rerun_of_a_day_replaces_it_and_other_days_stay(fitted, tmp_path):
+    for until, version in [("2021-12-20", 1), ("2021-12-21", 1), ("2021-12-21", 2)]:
+        keep(fitted, tmp_path, until, version)
+    kept = polyrhythm.read_history(str(tmp_path))
+    assert kept.groupby(["origin", "version"]).size().to_dict() == {
+        (pd.Timestamp("2021-12-20"), 1): 6,
+        (pd.Timestamp("2021-12-21"), 2): 6,
+    }
+    assert len(pd.read_parquet(tmp_path)) == 12
+
+
+def test_a_rerun_for_one_item_keeps_the_others_rows(fitted, tmp_path):
+    keep(fitted, tmp_path, "2021-12-20")
+    keep(fitted, tmp_path, "2021-12-20", 2, DATA[DATA["unique_id"] == "b"])
+    assert polyrhythm.read_history(str(tmp_path)).groupby("item_id")["version"].max().to_dict() == {
+        "a": 1,
+        "b": 2,
+    }
+
+
+def test_a_crash_while_writing_leaves_the_day_as_it_was(fitted, tmp_path, monkeypatch):
+    keep(fitted, tmp_path, "2021-12-20")
+
+    def crash(_):
+        raise OSError("the disk went away")
+
+    monkeypatch.setattr(os, "fsync", crash)
+    with pytest.raises((OSError, polyrhythm.InputError, polyrhythm.ServiceError)):
+        keep(fitted, tmp_path, "2021-12-20", 2)
+    assert pd.read_parquet(tmp_path)["version"].tolist() == [1] * 6
+
+
+def test_only_forecasts_whose_actuals_have_arrived_are_scored(fitted, tmp_path):
+    keep(fitted, tmp_path, "2021-12-29")
+    scored = with_actuals(polyrhythm.read_history(str(tmp_path)), fitted.data.panel)
+    values = np.array([seasonal(200), seasonal(200, seed=1)])
+    actual, forecast = values[:, -2:], values[:, -9:-7]
+    assert scored["actual"].tolist() == actual.ravel().tolist()
+    scores = realised_scores(scored)
+    assert scores["realised_wmape"] == pytest.approx(np.abs(forecast - actual).sum() / actual.sum())
+    assert scores["realised_bias"] == pytest.approx((forecast - actual).sum() / actual.sum())

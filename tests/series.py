@@ -1,0 +1,42 @@
+"""Generated tables, and shortcuts from a table to what models are given."""
+
+import numpy as np
+import pandas as pd
+
+from polyrhythm.api.stages import Prepared
+from polyrhythm.catalog import MODELS
+from polyrhythm.data.reading import read
+from polyrhythm.settings import resolve
+
+NETWORKS = [name for name, entry in MODELS.items() if entry.is_network]
+SIMPLE = [name for name in MODELS if name not in NETWORKS]
+
+
+def quick(steps=12, **more):
+    """Model settings under which every network trains in a moment."""
+    recipe = {"min_steps": steps, "max_steps": steps, "batch_size": 32, "validations": 2}
+    return {name: recipe | more for name in NETWORKS}
+
+
+def table(frequency="D", start="2020-01-01", **columns):
+    length = len(next(iter(columns.values())))
+    return pd.DataFrame({"time": pd.date_range(start, periods=length, freq=frequency), **columns})
+
+
+def seasonal(length=400, period=7, noise=0.3, level=20, seed=0):
+    random = np.random.default_rng(seed)
+    return level + 3 * np.sin(2 * np.pi * np.arange(length) / period) + noise * random.standard_normal(length)
+
+
+def long_table(items, end="2021-12-31"):
+    """`items` maps a name to its values, which all end on the same day."""
+    parts = [
+        pd.DataFrame({"unique_id": name, "ds": pd.date_range(end=end, periods=len(values)), "y": values})
+        for name, values in items.items()
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def prepare(frame, horizon=7, **settings):
+    wanted = resolve(horizon=horizon, **{"refit": False, "model_settings": quick()} | settings)
+    return Prepared.fit(read(frame, wanted), wanted)

@@ -1,0 +1,149 @@
+"""The pipeline's steps in this process, against a real MLflow store."""
+
+import hashlib
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from polyrhythm import InputError
+from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.steps.context import Context
+from polyrhythm.steps.decompose import decompose
+from polyrhythm.steps.evaluate import evaluate
+from polyrhythm.steps.forecast import forecast
+from polyrhythm.steps.ingest import ingest
+from polyrhythm.steps.register import register
+from polyrhythm.steps.train import train
+from polyrhythm.tracking import registry
+from polyrhythm.tracking.store import connect
+from tests.series import seasonal, table
+
+DATA = table(y=seasonal(600, noise=1), other=seasonal(600, noise=1, seed=1))
+GOOD, POOR = "mp_arima", "seasonal_naive"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def store(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("POLYRHYTHM_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+@pytest.fixture
+def name(request):
+    return "".join(filter(str.isalnum, request.node.name))
+
+
+@pytest.fixture
+def run(tmp_path, name):
+    def run(models, data=DATA, **settings):
+        work = run.folder = Path(tempfile.mkdtemp(dir=tmp_path))
+        data.to_csv(work / "data.csv", index=False)
+        settings = {
+            "horizon": 7,
+            "targets": ["y"],
+            "name": name,
+            "models": models,
+            "out": str(tmp_path / "out"),
+        } | settings
+        panel, decomposition, evaluation, decision = (work / each for each in ("a", "b", "c", "d"))
+        ingest(str(work / "data.csv"), work.name, panel, json.dumps(settings))
+        decompose(panel, decomposition)
+        for model in models.split(","):
+            train(panel, decomposition, model, 0, work / model)
+        evaluate(panel, decomposition, [work / model for model in models.split(",")], evaluation)
+        register(panel, decomposition, evaluation, decision)
+        forecast(panel, work / "results", evaluation, decision)
+        return Decision.load(decision / "decision.json")
+
+    return run
+
+
+def published(tmp_path):
+    return pd.read_parquet(tmp_path / "out" / "forecast.parquet")
+
+
+def test_a_better_challenger_is_promoted_and_rollback_undoes_it(run, name):
+    assert run(POOR, DATA[:560]).promoted
+    decision = run(GOOD)
+    assert registry.champion(name) == 2
+    evidence, values = decision.evidence, DATA["y"].to_numpy()
+    naive = (
+        np.mean([(values[at : at + 7] - values[at - 7 : at]) ** 2 for at in range(480, 594)])
+        / values[:420].var()
+    )
+    assert (evidence.origins, evidence.champion) == (114, pytest.approx(naive))
+    assert evidence.interval[0] < evidence.challenger - evidence.champion < evidence.interval[1] < 0
+    assert Decision.model_validate_json(registry.tags_of(name, 2)["decision"]) == decision
+
+    assert registry.rollback(name) == (2, 1)
+    assert registry.champion(name) == 1
+    with pytest.raises(InputError, match="replaced no champion"):
+        registry.rollback(name)
+
+
+def test_a_worse_challenger_leaves_the_champion_in_place_and_the_champion_answers(run, name, tmp_path):
+    run(GOOD)
+    before = published(tmp_path)
+    decision = run(POOR)
+    assert decision.evidence.challenger > 1.5 * decision.evidence.champion
+    with connect() as client:
+        assert {key: int(v) for key, v in client.get_registered_model(name).aliases.items()} == {
+            "champion": 1,
+            "challenger": 2,
+        }
+    pd.testing.assert_frame_equal(published(tmp_path), before)
+
+
+def test_the_comparison_leaves_out_the_origins_that_the_champion_has_seen(run):
+    run(GOOD)  # its choices saw 480 rows
+    evidence = run(GOOD, DATA[:550]).evidence  # its test part starts at row 440
+    assert (evidence.origins, evidence.first) == (550 - 7 - 480 + 1, str(DATA["time"][480]))
+
+
+@pytest.mark.parametrize(
+    ("change", "reason", "rows"),
+    [
+        ({"horizon": 3}, "its horizon is 7, not 3", 3),
+        ({"targets": ["y", "other"]}, "its targets are y,", 14),
+        ({"data": DATA[:400]}, "already seen", 7),
+    ],
+    ids=["horizon", "targets", "older"],
+)
+def test_what_cannot_be_compared_leaves_the_alias_and_answers_itself(
+    run, name, tmp_path, change, reason, rows
+):
+    run(POOR)
+    decision = run(GOOD, **change)
+    assert reason in decision.reason
+    assert (registry.champion(name), decision.answering_version, len(published(tmp_path))) == (1, 2, rows)
+
+
+def test_manual_promotion_waits_for_a_person(run, name):
+    run(POOR)
+    assert run(GOOD, promotion="manual").evidence.no_worse
+    assert registry.champion(name) == 1
+    with pytest.raises(InputError, match="no version 9; choose from 2, 1"):
+        registry.promote(name, 9)
+    assert registry.promote(name, 2) == 1
+    assert registry.champion(name) == 2
+
+
+def test_a_parent_run_has_a_child_for_each_model_with_the_same_metrics_and_the_datas_digest(run):
+    run(f"{GOOD},{POOR}")
+    parent_id = Context.load(run.folder / "a").mlflow_run
+    with connect() as client:
+        parent = client.get_run(parent_id)
+        children = client.search_runs([parent.info.experiment_id], f"tags.mlflow.parentRunId = '{parent_id}'")
+    board = pd.read_csv(run.folder / "results" / "leaderboard.csv").set_index("model")
+    assert {each.info.run_name: each.data.metrics["test_mse"] for each in children} == pytest.approx(
+        board["test_mse"].to_dict()
+    )
+    assert parent.data.metrics["test_mse"] == pytest.approx(board.loc["ensemble", "test_mse"])
+    assert {each.info.status for each in [parent, *children]} == {"FINISHED"}
+    digest = hashlib.sha256((run.folder / "data.csv").read_bytes()).hexdigest()
+    assert digest.startswith(parent.inputs.dataset_inputs[0].dataset.digest)

@@ -1,0 +1,99 @@
+import itertools
+
+import numpy as np
+import pytest
+import torch
+
+from polyrhythm.models.mlf import MLF
+from polyrhythm.training import loop
+from polyrhythm.training.fitting import Job, fit_model, seconds_each
+from polyrhythm.training.sampling import Sampler
+from tests.series import NETWORKS, long_table, prepare, quick, seasonal, table
+
+
+def fit(name, report=lambda progress: None, checkpoints=None, seconds=np.inf, **settings):
+    prepared = prepare(table(y=seasonal()), **settings)
+    job = Job(prepared.settings, seconds, checkpoints, report)
+    return fit_model(name, prepared.backtest.history, prepared.backtest.split, job)
+
+
+def same_weights(first, second):
+    return all(
+        np.array_equal(array, second.model.arrays()[key]) for key, array in first.model.arrays().items()
+    )
+
+
+def test_the_seed_decides_the_weights():
+    assert same_weights(fit("mlf"), fit("mlf"))
+    assert not same_weights(fit("mlf"), fit("mlf", seed=1))
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_interrupted_training_resumes_to_the_same_weights(name, tmp_path):
+    settings = {"model_settings": quick(20, dropout=0.2, validations=5), "checkpoint_seconds": 0}
+
+    def interrupt(progress):
+        if progress > 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fit(name, interrupt, str(tmp_path), **settings)
+    seen = []
+    resumed, undisturbed = fit(name, seen.append, str(tmp_path), **settings), fit(name, **settings)
+    assert len(seen) == 10
+    assert same_weights(resumed, undisturbed)
+    assert resumed.curve[-1]["val_loss"] == undisturbed.curve[-1]["val_loss"]
+
+
+def test_training_stops_early_and_keeps_the_best_weights():
+    result = fit("mp_transformer", model_settings=quick(100, learning_rate=3, validations=20, patience=2))
+    assert result.curve[-1]["step"] == 10
+    assert not result.model.arrays()["head.weight"].any()  # nothing beat the untrained baseline
+
+
+def test_the_time_limit_ends_training_with_the_schedule_run_through(monkeypatch):
+    clock = itertools.count()
+    monkeypatch.setattr(loop, "time", type("Clock", (), {"monotonic": staticmethod(lambda: next(clock))}))
+    seen = []
+    result = fit("mlf", seen.append, seconds=8, model_settings=quick(1000))
+    assert result.curve[-1]["step"] == 8
+    assert seen[-1] == 1
+
+
+def test_networks_that_take_turns_share_the_time_and_those_side_by_side_do_not():
+    turns, pairs, together = (seconds_each(110, 10, 3, at_once) for at_once in (1, 2, 3))
+    assert (3 * turns, 2 * pairs) == pytest.approx((together, together))
+    assert together < 100
+
+
+def test_the_batch_is_halved_until_it_fits_in_memory(monkeypatch):
+    forward, sizes = MLF.forward, []
+
+    def cramped(self, batch):
+        if self.training:
+            sizes.append(len(batch.past))
+            if len(batch.past) > 10:
+                raise torch.OutOfMemoryError
+        return forward(self, batch)
+
+    monkeypatch.setattr(MLF, "forward", cramped)
+    assert fit("mlf").curve[-1]["step"] == 12
+    assert sizes == [32, 16, *[8] * 12]
+
+
+def test_the_preset_best_keeps_the_trial_that_validated_best():
+    result = fit("rafu_former", preset="best")
+    best = min(result.trials, key=lambda trial: trial["val_loss"])
+    assert len({trial["val_loss"] for trial in result.trials}) > 4
+    assert best["settings"].items() <= result.model.config.model_dump().items()
+    assert min(point["val_loss"] for point in result.curve) == best["val_loss"]
+
+
+def test_an_epoch_visits_every_window_once():
+    history = prepare(long_table({"a": seasonal(200), "b": seasonal(120)})).backtest.history
+    sampler = Sampler(history, np.array([[10], [20]]), np.array([99, 49]), together=False, seed=3)
+    item, _, step = sampler.picks(0, 120)
+    assert sorted(zip(item.ravel(), step.ravel(), strict=True)) == [
+        *((0, s) for s in range(10, 100)),
+        *((1, s) for s in range(20, 50)),
+    ]
