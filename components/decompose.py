@@ -9,5 +9,7 @@ def decompose(panel: Input[Dataset], decomposition: Output[Dataset]):
     from pathlib import Path
 
     from polyrhythm.steps.decompose import decompose
+    from polyrhythm.steps.kubeflow import link
 
     decompose(Path(panel.path), Path(decomposition.path))
+    link(Path(panel.path), decomposition=decomposition)

@@ -1,4 +1,4 @@
-from kfp.dsl import HTML, Artifact, Dataset, Input, Model, Output
+from kfp.dsl import HTML, Artifact, Dataset, Input, Markdown, Model, Output
 
 from components import component
 
@@ -7,16 +7,22 @@ from components import component
 def forecast(
     panel: Input[Dataset],
     results: Output[Dataset],
+    summary: Output[Markdown],
     report: Output[HTML],
     evaluation: Input[Model] = None,
     decision: Input[Artifact] = None,
-):
-    """Forecast the real future, plan, monitor, and publish the results."""
+) -> str:
+    """Forecast the real future, plan, monitor and publish. Returns why the run must fail, if it must."""
     import shutil
     from pathlib import Path
 
-    from polyrhythm.steps.forecast import forecast
+    from polyrhythm.steps.forecast import issue
+    from polyrhythm.steps.kubeflow import link, summary_page
 
-    training = [Path(each.path) for each in (evaluation, decision) if each]
-    results.metadata["mlflow_run"] = forecast(Path(panel.path), Path(results.path), *training)
-    shutil.copyfile(Path(results.path, "report.html"), report.path)
+    read, written = Path(panel.path), Path(results.path)
+    evaluated, decided = (Path(each.path) if each else None for each in (evaluation, decision))
+    _, verdict = issue(read, written, evaluated, decided)
+    shutil.copyfile(written / "report.html", report.path)
+    Path(summary.path).write_text(summary_page(read, written, decided), encoding="utf-8")
+    link(read, results=results, summary=summary, report=report)
+    return verdict

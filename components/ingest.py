@@ -1,3 +1,5 @@
+from typing import Dict, List  # noqa: UP035 (kfp reads only this spelling)
+
 from kfp.dsl import Dataset, Output
 
 from components import component
@@ -13,24 +15,23 @@ def ingest(
     models: str,
     name: str,
     time_limit: int,
+    gpu_count: str,
+    gpu_type: str,
     settings: str,
     job: str,
+    cpu_image: str,
+    cuda_image: str,
     panel: Output[Dataset],
-):
-    """Read the data into a clean panel, and refuse what cannot work before anything is trained."""
+) -> List[Dict[str, str]]:  # noqa: UP006
+    """Read the data into a clean panel, refuse what cannot work, and say what each model trains on."""
     from pathlib import Path
 
+    from polyrhythm.steps.form import training_tasks
     from polyrhythm.steps.ingest import ingest
+    from polyrhythm.steps.kubeflow import link
 
     columns = {"time": time_column, "id": id_column, "targets": targets}
-    ingest(
-        data,
-        job,
-        Path(panel.path),
-        settings,
-        horizon=horizon,
-        models=models,
-        name=name,
-        time_limit=time_limit,
-        **columns,
-    )
+    fields = {"horizon": horizon, "models": models, "name": name, "time_limit": time_limit}
+    ingest(data, job, Path(panel.path), settings, gpu_count, **columns, **fields)
+    link(Path(panel.path), panel=panel)
+    return training_tasks(Path(panel.path), gpu_count, gpu_type, cpu_image, cuda_image)

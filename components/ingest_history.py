@@ -9,5 +9,7 @@ def ingest_history(data: str, name: str, version: int, settings: str, job: str, 
     from pathlib import Path
 
     from polyrhythm.steps.ingest import ingest_history
+    from polyrhythm.steps.kubeflow import link
 
     ingest_history(data, job, Path(panel.path), settings, name=name, version=version)
+    link(Path(panel.path), panel=panel)

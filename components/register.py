@@ -10,6 +10,8 @@ def register(
     """Register a version, and promote it if it scores no worse than the champion."""
     from pathlib import Path
 
+    from polyrhythm.steps.kubeflow import link
     from polyrhythm.steps.register import register
 
     register(Path(panel.path), Path(decomposition.path), Path(evaluation.path), Path(decision.path))
+    link(Path(panel.path), decision=decision)

@@ -10,11 +10,16 @@ def train(
     model: str,
     gpu_count: str,
     gpu_type: str,
+    image: str,
     trained: Output[Model],
 ):
     """Fit one model, backtest it, and bring a copy of it up to date on all the data."""
     from pathlib import Path
 
+    from polyrhythm.steps.kubeflow import link
     from polyrhythm.steps.train import train
 
-    train(Path(panel.path), Path(decomposition.path), model, int(gpu_count or 0), Path(trained.path))
+    gpus = int(gpu_count) if gpu_type else 0
+    train(Path(panel.path), Path(decomposition.path), model, gpus, Path(trained.path))
+    link(Path(panel.path), **{f"trained.{model}": trained})
+    trained.metadata.update(model=model, image=image, gpus=gpus)

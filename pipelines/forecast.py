@@ -1,7 +1,8 @@
 from kfp import dsl
 
-from components.forecast import forecast
 from components.ingest_history import ingest_history
+from pipelines.ending import publish
+from pipelines.pods import LIGHT, configure
 
 
 @dsl.pipeline(name="polyrhythm-forecast")
@@ -10,5 +11,4 @@ def pipeline(data: str = "demo:load", name: str = "demo-load-h24", version: int 
     read = ingest_history(
         data=data, name=name, version=version, settings=settings, job=dsl.PIPELINE_JOB_ID_PLACEHOLDER
     )
-    for task in (read, forecast(panel=read.outputs["panel"])):
-        task.set_caching_options(False)
+    publish(panel=configure(read, LIGHT, retries=0).outputs["panel"])  # what fails here is the input

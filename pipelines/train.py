@@ -1,12 +1,14 @@
-from kfp import dsl
+from kfp import dsl, kubernetes
 
+from components import CPU_IMAGE, CUDA_IMAGE
 from components.decompose import decompose
 from components.evaluate import evaluate
-from components.forecast import forecast
 from components.ingest import ingest
-from components.list_models import list_models
 from components.register import register
 from components.train import train
+from pipelines.ending import publish
+from pipelines.pods import HEAVY, LIGHT, configure
+from polyrhythm.steps.form import GPU_TYPE
 
 
 @dsl.pipeline(name="polyrhythm-train")
@@ -20,7 +22,7 @@ def pipeline(
     name: str = "",
     time_limit: int = 0,
     gpu_count: str = "0",
-    gpu_type: str = "nvidia.com/gpu",
+    gpu_type: str = GPU_TYPE,
     settings: str = "",
 ):
     """Train and score every model, register the ensemble, and forecast with the champion."""
@@ -33,20 +35,27 @@ def pipeline(
         models=models,
         name=name,
         time_limit=time_limit,
+        gpu_count=gpu_count,
+        gpu_type=gpu_type,
         settings=settings,
         job=dsl.PIPELINE_JOB_ID_PLACEHOLDER,
+        cpu_image=CPU_IMAGE,
+        cuda_image=CUDA_IMAGE,
     )
-    panel = read.outputs["panel"]
-    listed = list_models(panel=panel)
-    decomposed = decompose(panel=panel)
+    panel = configure(read, LIGHT, retries=0).outputs["panel"]  # what fails here is the input
+    decomposed = configure(decompose(panel=panel), HEAVY)
     shared = {"panel": panel, "decomposition": decomposed.outputs["decomposition"]}
-    with dsl.ParallelFor(listed.output) as model:
-        trained = train(**shared, model=model, gpu_count=gpu_count, gpu_type=gpu_type)
-        trained.set_accelerator_type(gpu_type).set_accelerator_limit(gpu_count)
-    evaluated = evaluate(**shared, trained=dsl.Collected(trained.outputs["trained"]))
+
+    with dsl.ParallelFor(read.outputs["Output"]) as each:
+        hardware = {"image": each.image, "gpu_type": each.gpu_type, "gpu_count": gpu_count}
+        trained = configure(train(**shared, model=each.model, **hardware), HEAVY)
+        # The compiler takes no loop item's field here, but the driver fills in any input of the task itself.
+        # It asks for no GPU where the type is empty, which is how only the networks get one.
+        trained.set_container_image("{{$.inputs.parameters['image']}}")
+        trained.set_accelerator_type("{{$.inputs.parameters['gpu_type']}}").set_accelerator_limit(gpu_count)
+        kubernetes.add_toleration(trained, key=GPU_TYPE, operator="Exists", effect="NoSchedule")
+
+    evaluated = configure(evaluate(**shared, trained=dsl.Collected(trained.outputs["trained"])), LIGHT)
     evaluation = evaluated.outputs["evaluation"]
-    registered = register(**shared, evaluation=evaluation)
-    published = forecast(panel=panel, evaluation=evaluation, decision=registered.outputs["decision"])
-    # The same path may hold new data, and every other step writes to MLflow.
-    for task in (read, listed, decomposed, trained, evaluated, registered, published):
-        task.set_caching_options(False)
+    registered = configure(register(**shared, evaluation=evaluation), LIGHT)
+    publish(panel=panel, evaluation=evaluation, decision=registered.outputs["decision"])

@@ -14,6 +14,23 @@
 #    time_column: str [Default: '']
 #    time_limit: int [Default: 0.0]
 components:
+  comp-condition-2:
+    dag:
+      tasks:
+        fail-on-flags:
+          cachingOptions: {}
+          componentRef:
+            name: comp-fail-on-flags
+          inputs:
+            parameters:
+              verdict:
+                componentInputParameter: pipelinechannel--forecast-Output
+          taskInfo:
+            name: fail-on-flags
+    inputDefinitions:
+      parameters:
+        pipelinechannel--forecast-Output:
+          parameterType: STRING
   comp-decompose:
     executorLabel: exec-decompose
     inputDefinitions:
@@ -51,10 +68,20 @@ components:
           artifactType:
             schemaTitle: system.Model
             schemaVersion: 0.0.1
+        leaderboard:
+          artifactType:
+            schemaTitle: system.Markdown
+            schemaVersion: 0.0.1
         scores:
           artifactType:
             schemaTitle: system.Metrics
             schemaVersion: 0.0.1
+  comp-fail-on-flags:
+    executorLabel: exec-fail-on-flags
+    inputDefinitions:
+      parameters:
+        verdict:
+          parameterType: STRING
   comp-for-loop-1:
     dag:
       outputs:
@@ -78,19 +105,25 @@ components:
               accelerator_count:
                 runtimeValue:
                   constant: '{{$.inputs.parameters[''pipelinechannel--gpu_count'']}}'
-              accelerator_type:
-                runtimeValue:
-                  constant: '{{$.inputs.parameters[''pipelinechannel--gpu_type'']}}'
               gpu_count:
                 componentInputParameter: pipelinechannel--gpu_count
               gpu_type:
-                componentInputParameter: pipelinechannel--gpu_type
+                componentInputParameter: pipelinechannel--ingest-Output-loop-item
+                parameterExpressionSelector: parseJson(string_value)["gpu_type"]
+              image:
+                componentInputParameter: pipelinechannel--ingest-Output-loop-item
+                parameterExpressionSelector: parseJson(string_value)["image"]
               model:
-                componentInputParameter: pipelinechannel--list-models-Output-loop-item
+                componentInputParameter: pipelinechannel--ingest-Output-loop-item
+                parameterExpressionSelector: parseJson(string_value)["model"]
               pipelinechannel--gpu_count:
                 componentInputParameter: pipelinechannel--gpu_count
-              pipelinechannel--gpu_type:
-                componentInputParameter: pipelinechannel--gpu_type
+          retryPolicy:
+            backoffDuration: 0s
+            backoffFactor: 2.0
+            backoffMaxDuration: 604800s
+            maxRetryCount: 2
+            policy: POLICY_ALWAYS
           taskInfo:
             name: train
     inputDefinitions:
@@ -106,12 +139,10 @@ components:
       parameters:
         pipelinechannel--gpu_count:
           parameterType: STRING
-        pipelinechannel--gpu_type:
-          parameterType: STRING
-        pipelinechannel--list-models-Output:
+        pipelinechannel--ingest-Output:
           parameterType: LIST
-        pipelinechannel--list-models-Output-loop-item:
-          parameterType: STRING
+        pipelinechannel--ingest-Output-loop-item:
+          parameterType: STRUCT
     outputDefinitions:
       artifacts:
         pipelinechannel--train-trained:
@@ -147,11 +178,26 @@ components:
           artifactType:
             schemaTitle: system.Dataset
             schemaVersion: 0.0.1
+        summary:
+          artifactType:
+            schemaTitle: system.Markdown
+            schemaVersion: 0.0.1
+      parameters:
+        Output:
+          parameterType: STRING
   comp-ingest:
     executorLabel: exec-ingest
     inputDefinitions:
       parameters:
+        cpu_image:
+          parameterType: STRING
+        cuda_image:
+          parameterType: STRING
         data:
+          parameterType: STRING
+        gpu_count:
+          parameterType: STRING
+        gpu_type:
           parameterType: STRING
         horizon:
           parameterType: NUMBER_INTEGER
@@ -177,15 +223,6 @@ components:
           artifactType:
             schemaTitle: system.Dataset
             schemaVersion: 0.0.1
-  comp-list-models:
-    executorLabel: exec-list-models
-    inputDefinitions:
-      artifacts:
-        panel:
-          artifactType:
-            schemaTitle: system.Dataset
-            schemaVersion: 0.0.1
-    outputDefinitions:
       parameters:
         Output:
           parameterType: LIST
@@ -228,6 +265,8 @@ components:
           parameterType: STRING
         gpu_type:
           parameterType: STRING
+        image:
+          parameterType: STRING
         model:
           parameterType: STRING
     outputDefinitions:
@@ -245,6 +284,7 @@ deploymentSpec:
         - '{{$}}'
         - --function_to_execute
         - decompose
+        - --disable_artifact_previews
         command:
         - sh
         - -ec
@@ -260,9 +300,19 @@ deploymentSpec:
           \ *\n\ndef decompose(panel: Input[Dataset], decomposition: Output[Dataset]):\n\
           \    \"\"\"Find the periods, and fit each series' templates and ARIMA.\"\
           \"\"\n    from pathlib import Path\n\n    from polyrhythm.steps.decompose\
-          \ import decompose\n\n    decompose(Path(panel.path), Path(decomposition.path))\n\
-          \n"
+          \ import decompose\n    from polyrhythm.steps.kubeflow import link\n\n \
+          \   decompose(Path(panel.path), Path(decomposition.path))\n    link(Path(panel.path),\
+          \ decomposition=decomposition)\n\n"
         image: polyrhythm-cpu:0.1.0
+        resources:
+          cpuLimit: 4.0
+          cpuRequest: 1.0
+          memoryLimit: 17.179869184
+          memoryRequest: 2.147483648
+          resourceCpuLimit: '4'
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 16Gi
+          resourceMemoryRequest: 2Gi
     exec-evaluate:
       container:
         args:
@@ -270,6 +320,7 @@ deploymentSpec:
         - '{{$}}'
         - --function_to_execute
         - evaluate
+        - --disable_artifact_previews
         command:
         - sh
         - -ec
@@ -284,13 +335,60 @@ deploymentSpec:
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef evaluate(\n    panel: Input[Dataset],\n    decomposition: Input[Dataset],\n\
           \    trained: Input[List[Model]],  # noqa: UP006\n    evaluation: Output[Model],\n\
-          \    scores: Output[Metrics],\n):\n    \"\"\"Score every model on the same\
-          \ origins, weigh the ensemble, and calibrate its intervals.\"\"\"\n    from\
-          \ pathlib import Path\n\n    from polyrhythm.steps.evaluate import evaluate\n\
-          \n    models = [Path(each.path) for each in trained]\n    scores.metadata.update(\n\
-          \        evaluate(Path(panel.path), Path(decomposition.path), models, Path(evaluation.path))\n\
-          \    )\n\n"
+          \    scores: Output[Metrics],\n    leaderboard: Output[Markdown],\n):\n\
+          \    \"\"\"Score every model on the same origins, weigh the ensemble, and\
+          \ calibrate its intervals.\"\"\"\n    from pathlib import Path\n\n    from\
+          \ polyrhythm.steps.evaluate import evaluate\n    from polyrhythm.steps.kubeflow\
+          \ import leaderboard_page, link\n\n    read, written = Path(panel.path),\
+          \ Path(evaluation.path)\n    models = [Path(each.path) for each in trained]\n\
+          \    scores.metadata.update(evaluate(read, Path(decomposition.path), models,\
+          \ written))\n    Path(leaderboard.path).write_text(leaderboard_page(read,\
+          \ written), encoding=\"utf-8\")\n    link(read, evaluation=evaluation, leaderboard=leaderboard)\n\
+          \n"
         image: polyrhythm-cpu:0.1.0
+        resources:
+          cpuLimit: 2.0
+          cpuRequest: 0.5
+          memoryLimit: 8.589934592
+          memoryRequest: 1.073741824
+          resourceCpuLimit: '2'
+          resourceCpuRequest: 500m
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 1Gi
+    exec-fail-on-flags:
+      container:
+        args:
+        - --executor_input
+        - '{{$}}'
+        - --function_to_execute
+        - fail_on_flags
+        - --disable_artifact_previews
+        command:
+        - sh
+        - -ec
+        - 'program_path=$(mktemp -d)
+
+
+          printf "%s" "$0" > "$program_path/ephemeral_component.py"
+
+          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
+
+          '
+        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
+          \ *\n\ndef fail_on_flags(verdict: str):\n    \"\"\"Fail the run for its\
+          \ monitoring flags, now that the forecast and its report are kept.\"\"\"\
+          \n    from polyrhythm.steps.events import FLAGGED, fail\n\n    fail(\"forecast\"\
+          , verdict, FLAGGED)\n\n"
+        image: polyrhythm-cpu:0.1.0
+        resources:
+          cpuLimit: 1.0
+          cpuRequest: 0.1
+          memoryLimit: 0.536870912
+          memoryRequest: 0.268435456
+          resourceCpuLimit: '1'
+          resourceCpuRequest: 100m
+          resourceMemoryLimit: 512Mi
+          resourceMemoryRequest: 256Mi
     exec-forecast:
       container:
         args:
@@ -298,6 +396,7 @@ deploymentSpec:
         - '{{$}}'
         - --function_to_execute
         - forecast
+        - --disable_artifact_previews
         command:
         - sh
         - -ec
@@ -311,15 +410,28 @@ deploymentSpec:
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef forecast(\n    panel: Input[Dataset],\n    results: Output[Dataset],\n\
-          \    report: Output[HTML],\n    evaluation: Input[Model] = None,\n    decision:\
-          \ Input[Artifact] = None,\n):\n    \"\"\"Forecast the real future, plan,\
-          \ monitor, and publish the results.\"\"\"\n    import shutil\n    from pathlib\
-          \ import Path\n\n    from polyrhythm.steps.forecast import forecast\n\n\
-          \    training = [Path(each.path) for each in (evaluation, decision) if each]\n\
-          \    results.metadata[\"mlflow_run\"] = forecast(Path(panel.path), Path(results.path),\
-          \ *training)\n    shutil.copyfile(Path(results.path, \"report.html\"), report.path)\n\
-          \n"
+          \    summary: Output[Markdown],\n    report: Output[HTML],\n    evaluation:\
+          \ Input[Model] = None,\n    decision: Input[Artifact] = None,\n) -> str:\n\
+          \    \"\"\"Forecast the real future, plan, monitor and publish. Returns\
+          \ why the run must fail, if it must.\"\"\"\n    import shutil\n    from\
+          \ pathlib import Path\n\n    from polyrhythm.steps.forecast import issue\n\
+          \    from polyrhythm.steps.kubeflow import link, summary_page\n\n    read,\
+          \ written = Path(panel.path), Path(results.path)\n    evaluated, decided\
+          \ = (Path(each.path) if each else None for each in (evaluation, decision))\n\
+          \    _, verdict = issue(read, written, evaluated, decided)\n    shutil.copyfile(written\
+          \ / \"report.html\", report.path)\n    Path(summary.path).write_text(summary_page(read,\
+          \ written, decided), encoding=\"utf-8\")\n    link(read, results=results,\
+          \ summary=summary, report=report)\n    return verdict\n\n"
         image: polyrhythm-cpu:0.1.0
+        resources:
+          cpuLimit: 2.0
+          cpuRequest: 0.5
+          memoryLimit: 8.589934592
+          memoryRequest: 1.073741824
+          resourceCpuLimit: '2'
+          resourceCpuRequest: 500m
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 1Gi
     exec-ingest:
       container:
         args:
@@ -327,6 +439,7 @@ deploymentSpec:
         - '{{$}}'
         - --function_to_execute
         - ingest
+        - --disable_artifact_previews
         command:
         - sh
         - -ec
@@ -341,41 +454,29 @@ deploymentSpec:
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef ingest(\n    data: str,\n    horizon: int,\n    time_column:\
           \ str,\n    id_column: str,\n    targets: str,\n    models: str,\n    name:\
-          \ str,\n    time_limit: int,\n    settings: str,\n    job: str,\n    panel:\
-          \ Output[Dataset],\n):\n    \"\"\"Read the data into a clean panel, and\
-          \ refuse what cannot work before anything is trained.\"\"\"\n    from pathlib\
-          \ import Path\n\n    from polyrhythm.steps.ingest import ingest\n\n    columns\
-          \ = {\"time\": time_column, \"id\": id_column, \"targets\": targets}\n \
-          \   ingest(\n        data,\n        job,\n        Path(panel.path),\n  \
-          \      settings,\n        horizon=horizon,\n        models=models,\n   \
-          \     name=name,\n        time_limit=time_limit,\n        **columns,\n \
-          \   )\n\n"
+          \ str,\n    time_limit: int,\n    gpu_count: str,\n    gpu_type: str,\n\
+          \    settings: str,\n    job: str,\n    cpu_image: str,\n    cuda_image:\
+          \ str,\n    panel: Output[Dataset],\n) -> List[Dict[str, str]]:  # noqa:\
+          \ UP006\n    \"\"\"Read the data into a clean panel, refuse what cannot\
+          \ work, and say what each model trains on.\"\"\"\n    from pathlib import\
+          \ Path\n\n    from polyrhythm.steps.form import training_tasks\n    from\
+          \ polyrhythm.steps.ingest import ingest\n    from polyrhythm.steps.kubeflow\
+          \ import link\n\n    columns = {\"time\": time_column, \"id\": id_column,\
+          \ \"targets\": targets}\n    fields = {\"horizon\": horizon, \"models\"\
+          : models, \"name\": name, \"time_limit\": time_limit}\n    ingest(data,\
+          \ job, Path(panel.path), settings, gpu_count, **columns, **fields)\n   \
+          \ link(Path(panel.path), panel=panel)\n    return training_tasks(Path(panel.path),\
+          \ gpu_count, gpu_type, cpu_image, cuda_image)\n\n"
         image: polyrhythm-cpu:0.1.0
-    exec-list-models:
-      container:
-        args:
-        - --executor_input
-        - '{{$}}'
-        - --function_to_execute
-        - list_models
-        command:
-        - sh
-        - -ec
-        - 'program_path=$(mktemp -d)
-
-
-          printf "%s" "$0" > "$program_path/ephemeral_component.py"
-
-          _KFP_RUNTIME=true python3 -m kfp.dsl.executor_main                         --component_module_path                         "$program_path/ephemeral_component.py"                         "$@"
-
-          '
-        - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
-          \ *\n\ndef list_models(panel: Input[Dataset]) -> List[str]:  # noqa: UP006\n\
-          \    \"\"\"The models to train. A loop needs a task's only output, so this\
-          \ is a task of its own.\"\"\"\n    from pathlib import Path\n\n    from\
-          \ polyrhythm.steps.form import list_models\n\n    return list_models(Path(panel.path))\n\
-          \n"
-        image: polyrhythm-cpu:0.1.0
+        resources:
+          cpuLimit: 2.0
+          cpuRequest: 0.5
+          memoryLimit: 8.589934592
+          memoryRequest: 1.073741824
+          resourceCpuLimit: '2'
+          resourceCpuRequest: 500m
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 1Gi
     exec-register:
       container:
         args:
@@ -383,6 +484,7 @@ deploymentSpec:
         - '{{$}}'
         - --function_to_execute
         - register
+        - --disable_artifact_previews
         command:
         - sh
         - -ec
@@ -398,10 +500,20 @@ deploymentSpec:
           \ *\n\ndef register(\n    panel: Input[Dataset], decomposition: Input[Dataset],\
           \ evaluation: Input[Model], decision: Output[Artifact]\n):\n    \"\"\"Register\
           \ a version, and promote it if it scores no worse than the champion.\"\"\
-          \"\n    from pathlib import Path\n\n    from polyrhythm.steps.register import\
-          \ register\n\n    register(Path(panel.path), Path(decomposition.path), Path(evaluation.path),\
-          \ Path(decision.path))\n\n"
+          \"\n    from pathlib import Path\n\n    from polyrhythm.steps.kubeflow import\
+          \ link\n    from polyrhythm.steps.register import register\n\n    register(Path(panel.path),\
+          \ Path(decomposition.path), Path(evaluation.path), Path(decision.path))\n\
+          \    link(Path(panel.path), decision=decision)\n\n"
         image: polyrhythm-cpu:0.1.0
+        resources:
+          cpuLimit: 2.0
+          cpuRequest: 0.5
+          memoryLimit: 8.589934592
+          memoryRequest: 1.073741824
+          resourceCpuLimit: '2'
+          resourceCpuRequest: 500m
+          resourceMemoryLimit: 8Gi
+          resourceMemoryRequest: 1Gi
     exec-train:
       container:
         args:
@@ -409,6 +521,7 @@ deploymentSpec:
         - '{{$}}'
         - --function_to_execute
         - train
+        - --disable_artifact_previews
         command:
         - sh
         - -ec
@@ -422,17 +535,29 @@ deploymentSpec:
           '
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef train(\n    panel: Input[Dataset],\n    decomposition: Input[Dataset],\n\
-          \    model: str,\n    gpu_count: str,\n    gpu_type: str,\n    trained:\
-          \ Output[Model],\n):\n    \"\"\"Fit one model, backtest it, and bring a\
-          \ copy of it up to date on all the data.\"\"\"\n    from pathlib import\
-          \ Path\n\n    from polyrhythm.steps.train import train\n\n    train(Path(panel.path),\
-          \ Path(decomposition.path), model, int(gpu_count or 0), Path(trained.path))\n\
+          \    model: str,\n    gpu_count: str,\n    gpu_type: str,\n    image: str,\n\
+          \    trained: Output[Model],\n):\n    \"\"\"Fit one model, backtest it,\
+          \ and bring a copy of it up to date on all the data.\"\"\"\n    from pathlib\
+          \ import Path\n\n    from polyrhythm.steps.kubeflow import link\n    from\
+          \ polyrhythm.steps.train import train\n\n    gpus = int(gpu_count) if gpu_type\
+          \ else 0\n    train(Path(panel.path), Path(decomposition.path), model, gpus,\
+          \ Path(trained.path))\n    link(Path(panel.path), **{f\"trained.{model}\"\
+          : trained})\n    trained.metadata.update(model=model, image=image, gpus=gpus)\n\
           \n"
-        image: polyrhythm-cpu:0.1.0
+        image: '{{$.inputs.parameters[''image'']}}'
         resources:
           accelerator:
             resourceCount: '{{$.inputs.parameters[''pipelinechannel--gpu_count'']}}'
-            resourceType: '{{$.inputs.parameters[''pipelinechannel--gpu_type'']}}'
+            resourceType: '{{$.inputs.parameters[''gpu_type'']}}'
+            type: '{{$.inputs.parameters[''gpu_type'']}}'
+          cpuLimit: 4.0
+          cpuRequest: 1.0
+          memoryLimit: 17.179869184
+          memoryRequest: 2.147483648
+          resourceCpuLimit: '4'
+          resourceCpuRequest: '1'
+          resourceMemoryLimit: 16Gi
+          resourceMemoryRequest: 2Gi
 pipelineInfo:
   description: Train and score every model, register the ensemble, and forecast with
     the champion.
@@ -440,6 +565,22 @@ pipelineInfo:
 root:
   dag:
     tasks:
+      condition-2:
+        componentRef:
+          name: comp-condition-2
+        dependentTasks:
+        - forecast
+        inputs:
+          parameters:
+            pipelinechannel--forecast-Output:
+              taskOutputParameter:
+                outputParameterKey: Output
+                producerTask: forecast
+        taskInfo:
+          name: flagged
+        triggerPolicy:
+          condition: inputs.parameter_values['pipelinechannel--forecast-Output'] !=
+            ''
       decompose:
         cachingOptions: {}
         componentRef:
@@ -452,6 +593,12 @@ root:
               taskOutputArtifact:
                 outputArtifactKey: panel
                 producerTask: ingest
+        retryPolicy:
+          backoffDuration: 0s
+          backoffFactor: 2.0
+          backoffMaxDuration: 604800s
+          maxRetryCount: 2
+          policy: POLICY_ALWAYS
         taskInfo:
           name: decompose
       evaluate:
@@ -476,6 +623,12 @@ root:
               taskOutputArtifact:
                 outputArtifactKey: pipelinechannel--train-trained
                 producerTask: for-loop-1
+        retryPolicy:
+          backoffDuration: 0s
+          backoffFactor: 2.0
+          backoffMaxDuration: 604800s
+          maxRetryCount: 2
+          policy: POLICY_ALWAYS
         taskInfo:
           name: evaluate
       for-loop-1:
@@ -484,7 +637,6 @@ root:
         dependentTasks:
         - decompose
         - ingest
-        - list-models
         inputs:
           artifacts:
             pipelinechannel--decompose-decomposition:
@@ -498,16 +650,14 @@ root:
           parameters:
             pipelinechannel--gpu_count:
               componentInputParameter: gpu_count
-            pipelinechannel--gpu_type:
-              componentInputParameter: gpu_type
-            pipelinechannel--list-models-Output:
+            pipelinechannel--ingest-Output:
               taskOutputParameter:
                 outputParameterKey: Output
-                producerTask: list-models
+                producerTask: ingest
         parameterIterator:
-          itemInput: pipelinechannel--list-models-Output-loop-item
+          itemInput: pipelinechannel--ingest-Output-loop-item
           items:
-            inputParameter: pipelinechannel--list-models-Output
+            inputParameter: pipelinechannel--ingest-Output
         taskInfo:
           name: for-loop-1
       forecast:
@@ -532,6 +682,12 @@ root:
               taskOutputArtifact:
                 outputArtifactKey: panel
                 producerTask: ingest
+        retryPolicy:
+          backoffDuration: 0s
+          backoffFactor: 2.0
+          backoffMaxDuration: 604800s
+          maxRetryCount: 2
+          policy: POLICY_ALWAYS
         taskInfo:
           name: forecast
       ingest:
@@ -540,8 +696,18 @@ root:
           name: comp-ingest
         inputs:
           parameters:
+            cpu_image:
+              runtimeValue:
+                constant: polyrhythm-cpu:0.1.0
+            cuda_image:
+              runtimeValue:
+                constant: polyrhythm-cuda:0.1.0
             data:
               componentInputParameter: data
+            gpu_count:
+              componentInputParameter: gpu_count
+            gpu_type:
+              componentInputParameter: gpu_type
             horizon:
               componentInputParameter: horizon
             id_column:
@@ -563,20 +729,6 @@ root:
               componentInputParameter: time_limit
         taskInfo:
           name: ingest
-      list-models:
-        cachingOptions: {}
-        componentRef:
-          name: comp-list-models
-        dependentTasks:
-        - ingest
-        inputs:
-          artifacts:
-            panel:
-              taskOutputArtifact:
-                outputArtifactKey: panel
-                producerTask: ingest
-        taskInfo:
-          name: list-models
       register:
         cachingOptions: {}
         componentRef:
@@ -599,6 +751,12 @@ root:
               taskOutputArtifact:
                 outputArtifactKey: panel
                 producerTask: ingest
+        retryPolicy:
+          backoffDuration: 0s
+          backoffFactor: 2.0
+          backoffMaxDuration: 604800s
+          maxRetryCount: 2
+          policy: POLICY_ALWAYS
         taskInfo:
           name: register
   inputDefinitions:
@@ -649,3 +807,383 @@ root:
         parameterType: NUMBER_INTEGER
 schemaVersion: 2.1.0
 sdkVersion: kfp-2.18.2
+---
+platforms:
+  kubernetes:
+    deploymentSpec:
+      executors:
+        exec-decompose:
+          configMapAsEnv:
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            - configMapKey: POLYRHYTHM_MLFLOW_URL
+              envVar: POLYRHYTHM_MLFLOW_URL
+            - configMapKey: POLYRHYTHM_STORAGE
+              envVar: POLYRHYTHM_STORAGE
+            optional: false
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: AWS_MAX_ATTEMPTS
+              envVar: AWS_MAX_ATTEMPTS
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.name
+            name: POLYRHYTHM_POD
+          podMetadata:
+            labels:
+              polyrhythm/mlflow-client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            optional: false
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          - keyToEnv:
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: true
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+        exec-evaluate:
+          configMapAsEnv:
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            - configMapKey: POLYRHYTHM_MLFLOW_URL
+              envVar: POLYRHYTHM_MLFLOW_URL
+            - configMapKey: POLYRHYTHM_STORAGE
+              envVar: POLYRHYTHM_STORAGE
+            optional: false
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: AWS_MAX_ATTEMPTS
+              envVar: AWS_MAX_ATTEMPTS
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.name
+            name: POLYRHYTHM_POD
+          podMetadata:
+            labels:
+              polyrhythm/mlflow-client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            optional: false
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          - keyToEnv:
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: true
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+        exec-fail-on-flags:
+          configMapAsEnv:
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            - configMapKey: POLYRHYTHM_MLFLOW_URL
+              envVar: POLYRHYTHM_MLFLOW_URL
+            - configMapKey: POLYRHYTHM_STORAGE
+              envVar: POLYRHYTHM_STORAGE
+            optional: false
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: AWS_MAX_ATTEMPTS
+              envVar: AWS_MAX_ATTEMPTS
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.name
+            name: POLYRHYTHM_POD
+          podMetadata:
+            labels:
+              polyrhythm/mlflow-client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            optional: false
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          - keyToEnv:
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: true
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+        exec-forecast:
+          configMapAsEnv:
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            - configMapKey: POLYRHYTHM_MLFLOW_URL
+              envVar: POLYRHYTHM_MLFLOW_URL
+            - configMapKey: POLYRHYTHM_STORAGE
+              envVar: POLYRHYTHM_STORAGE
+            optional: false
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: AWS_MAX_ATTEMPTS
+              envVar: AWS_MAX_ATTEMPTS
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.name
+            name: POLYRHYTHM_POD
+          podMetadata:
+            labels:
+              polyrhythm/mlflow-client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            optional: false
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          - keyToEnv:
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: true
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+        exec-ingest:
+          configMapAsEnv:
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            - configMapKey: POLYRHYTHM_MLFLOW_URL
+              envVar: POLYRHYTHM_MLFLOW_URL
+            - configMapKey: POLYRHYTHM_STORAGE
+              envVar: POLYRHYTHM_STORAGE
+            optional: false
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: AWS_MAX_ATTEMPTS
+              envVar: AWS_MAX_ATTEMPTS
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.name
+            name: POLYRHYTHM_POD
+          podMetadata:
+            labels:
+              polyrhythm/mlflow-client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            optional: false
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          - keyToEnv:
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: true
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+        exec-register:
+          configMapAsEnv:
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            - configMapKey: POLYRHYTHM_MLFLOW_URL
+              envVar: POLYRHYTHM_MLFLOW_URL
+            - configMapKey: POLYRHYTHM_STORAGE
+              envVar: POLYRHYTHM_STORAGE
+            optional: false
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: AWS_MAX_ATTEMPTS
+              envVar: AWS_MAX_ATTEMPTS
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.name
+            name: POLYRHYTHM_POD
+          podMetadata:
+            labels:
+              polyrhythm/mlflow-client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            optional: false
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          - keyToEnv:
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: true
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+        exec-train:
+          configMapAsEnv:
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: MLFLOW_TRACKING_URI
+              envVar: MLFLOW_TRACKING_URI
+            - configMapKey: POLYRHYTHM_MLFLOW_URL
+              envVar: POLYRHYTHM_MLFLOW_URL
+            - configMapKey: POLYRHYTHM_STORAGE
+              envVar: POLYRHYTHM_STORAGE
+            optional: false
+          - configMapName: polyrhythm
+            configMapNameParameter:
+              runtimeValue:
+                constant: polyrhythm
+            keyToEnv:
+            - configMapKey: AWS_ENDPOINT_URL
+              envVar: AWS_ENDPOINT_URL
+            - configMapKey: AWS_DEFAULT_REGION
+              envVar: AWS_DEFAULT_REGION
+            - configMapKey: AWS_MAX_ATTEMPTS
+              envVar: AWS_MAX_ATTEMPTS
+            optional: true
+          fieldPathAsEnv:
+          - fieldPath: metadata.name
+            name: POLYRHYTHM_POD
+          podMetadata:
+            labels:
+              polyrhythm/mlflow-client: 'true'
+          secretAsEnv:
+          - keyToEnv:
+            - envVar: MLFLOW_TRACKING_USERNAME
+              secretKey: MLFLOW_TRACKING_USERNAME
+            - envVar: MLFLOW_TRACKING_PASSWORD
+              secretKey: MLFLOW_TRACKING_PASSWORD
+            optional: false
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          - keyToEnv:
+            - envVar: AWS_ACCESS_KEY_ID
+              secretKey: AWS_ACCESS_KEY_ID
+            - envVar: AWS_SECRET_ACCESS_KEY
+              secretKey: AWS_SECRET_ACCESS_KEY
+            optional: true
+            secretName: polyrhythm-pipeline
+            secretNameParameter:
+              runtimeValue:
+                constant: polyrhythm-pipeline
+          tolerations:
+          - effect: NoSchedule
+            key: nvidia.com/gpu
+            operator: Exists

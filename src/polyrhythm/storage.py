@@ -1,10 +1,12 @@
 """Files on a local disk or in S3, behind the same few functions. A location is a path or an `s3://` URI."""
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,15 @@ from polyrhythm.errors import InputError, ServiceError
 
 def is_s3(location: str) -> bool:
     return location.startswith("s3://")
+
+
+def refuse_secrets(location: str | None, field: str) -> None:
+    """An address is logged, shown and kept as a parameter, so it must hold no password and no signature."""
+    if re.match(r"\s*\w[\w+.-]*:/+([^/]*@|[^/]+:[^/]*[^/\d][^/]*/.*@|.*\?.*=)", location or ""):
+        raise InputError(
+            f"The address in `{field}` holds credentials or a signed query; write it as s3://bucket/key, "
+            "and give the keys in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        )
 
 
 def join(location: str, *names: str) -> str:
@@ -68,6 +79,15 @@ def upload(path: Path, location: str) -> None:
         partial.unlink(missing_ok=True)
 
 
+def copy(source: str, location: str) -> None:
+    """Like `upload`, from one place to another in the same store."""
+    if not is_s3(location):
+        upload(Path(source), location)
+        return
+    with _s3(location) as (client, bucket, key):
+        client.copy(dict(zip(("Bucket", "Key"), _split(source), strict=True)), bucket, key)
+
+
 def delete(location: str) -> None:
     if not is_s3(location):
         Path(location).unlink(missing_ok=True)
@@ -76,22 +96,57 @@ def delete(location: str) -> None:
         client.delete_object(Bucket=bucket, Key=key)
 
 
+def delete_all(location: str) -> None:
+    """Remove a folder, or everything below a prefix."""
+    if is_s3(location):
+        for name in files(location):
+            delete(join(location, name))
+    elif Path(location).is_dir():
+        shutil.rmtree(location)
+
+
+def _split(location: str) -> tuple[str, str]:
+    bucket, _, key = location.removeprefix("s3://").partition("/")
+    return bucket, key
+
+
+@lru_cache(maxsize=1)
+def _client(environment: frozenset[tuple[str, str]]) -> Any:
+    """One client and its connections, for as long as the AWS variables stay the same."""
+    import boto3
+    from botocore.config import Config
+
+    try:
+        attempts = int(dict(environment).get("AWS_MAX_ATTEMPTS") or 8)
+        config = Config(
+            retries={"mode": "standard", "total_max_attempts": attempts},
+            connect_timeout=10,
+            request_checksum_calculation="when_required",  # many stores that speak S3 refuse the newer ones
+        )
+        return boto3.Session().client("s3", config=config)
+    except ValueError:
+        raise InputError(
+            "AWS_ENDPOINT_URL or AWS_MAX_ATTEMPTS is not valid; give http(s)://host:port and a whole number."
+        ) from None
+
+
 @contextmanager
 def _s3(location: str) -> Iterator[tuple[Any, str, str]]:
     """A client, the bucket and the key, with boto3's errors put in the user's terms."""
-    import boto3
+    from boto3.exceptions import RetriesExceededError
     from botocore import exceptions
-    from botocore.config import Config
 
-    bucket, _, key = location.removeprefix("s3://").partition("/")
-    attempts = int(os.environ.get("AWS_MAX_ATTEMPTS", 8))
-    config = Config(retries={"mode": "standard", "total_max_attempts": attempts}, connect_timeout=10)
+    refuse_secrets(location, "s3://…")
+    bucket, key = _split(location)
+    environment = frozenset(each for each in os.environ.items() if each[0].startswith("AWS_"))
     try:
-        yield boto3.client("s3", config=config), bucket, key
+        yield _client(environment), bucket, key
     except (exceptions.NoCredentialsError, exceptions.PartialCredentialsError):
         raise InputError(
             f"There are no credentials for {location}; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
         ) from None
+    except exceptions.ProfileNotFound:
+        raise InputError("AWS_PROFILE names no profile that exists; fix it or unset it.") from None
     except exceptions.ParamValidationError:
         raise InputError(f"{location} is not a valid S3 address; write it as s3://bucket/key.") from None
     except exceptions.ClientError as error:
@@ -106,7 +161,7 @@ def _s3(location: str) -> Iterator[tuple[Any, str, str]]:
                 f"Access to {location} was refused ({code}); check the AWS keys and their permissions."
             ) from None
         raise ServiceError(f"Object storage answered {code} for {location}; try again later.") from None
-    except exceptions.BotoCoreError as error:
+    except (exceptions.BotoCoreError, RetriesExceededError) as error:
         raise ServiceError(
             f"Object storage could not be reached for {location} ({type(error).__name__}); "
             "check AWS_ENDPOINT_URL and try again."

@@ -11,6 +11,7 @@ from polyrhythm.errors import InputError, ServiceError
 from polyrhythm.home import home
 from polyrhythm.settings import Settings, Strict
 from polyrhythm.tracking import runs
+from polyrhythm.tracking.store import Unreachable
 
 
 class Context(Strict):
@@ -45,7 +46,7 @@ class Context(Strict):
         try:
             yield
         except Exception as error:
-            if not isinstance(error, ServiceError) or "MLflow" not in str(error):
+            if not isinstance(error, Unreachable):
                 with suppress(InputError, ServiceError):
                     runs.close_run(self.mlflow_run, failure=str(error) or type(error).__name__)
             raise

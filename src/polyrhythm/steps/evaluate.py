@@ -1,8 +1,10 @@
 """The step `evaluate`."""
 
+import math
 import tempfile
 from pathlib import Path
 
+from polyrhythm import storage
 from polyrhythm.evaluation.candidates import Candidate
 from polyrhythm.operations.inventory import achieved_service_level
 from polyrhythm.report.findings import Findings
@@ -44,9 +46,12 @@ def evaluate(panel: Path, decomposition: Path, trained: list[Path], evaluation: 
                 for name, table in explanation.items():
                     write_csv(table.reset_index(), Path(folder, "explanations", model, f"{name}.csv"))
             runs.log_files(context.mlflow_run, Path(folder))
+        # Only now are the weights safe: a pod can be lost between its training and its upload.
+        storage.delete_all(context.checkpoints)
 
         for note in forecaster.notes:
             current.note(note)
         metric, origins = prepared.scored.recipe.metric, len(prepared.backtest.origins["test"])
-        current.summary = f"{result.winner} has test {metric} {scores.loc[result.winner, f'test_{metric}']:.4g} on {origins:,} origins"
-        return served
+        score = scores.loc[result.winner, f"test_{metric}"]
+        current.summary = f"{result.winner} has test {metric} {score:.4g} on {origins:,} origins"
+        return {name: float(value) for name, value in served.items() if math.isfinite(value)}

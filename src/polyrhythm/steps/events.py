@@ -6,12 +6,14 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 from polyrhythm.errors import InputError, ServiceError
 
 EVENTS_FILE = "POLYRHYTHM_EVENTS"
 TASKS_AT_ONCE = "POLYRHYTHM_TASKS_AT_ONCE"  # set where training tasks share one machine
+FLAGGED = 3  # the exit status when flags fail the run
 
 
 class Step:
@@ -36,18 +38,39 @@ class Step:
 
 @contextmanager
 def step(name: str) -> Iterator[Step]:
-    """Announce a step's start and its end. A failure that is no bug ends the process with one sentence."""
-    current, started = Step(name), time.monotonic()
-    current.emit("start")
+    """Announce a step's start and its end."""
+    if status := _earlier_failure(name):
+        raise SystemExit(status)
+    started = time.monotonic()
+    with reported(name) as current:
+        current.emit("start")
+        yield current
+    print(f"{name}: {current.summary}", flush=True)
+    current.emit("done", text=current.summary, seconds=time.monotonic() - started)
+
+
+@contextmanager
+def reported(name: str) -> Iterator[Step]:
+    """A failure that is no bug ends the process with one sentence."""
+    current = Step(name)
     try:
         yield current
     except (InputError, ServiceError) as error:
-        status = 2 if isinstance(error, InputError) else 1
-        current.emit("error", text=str(error), status=status)
-        print(f"{name}: {error}", file=sys.stderr, flush=True)
-        raise SystemExit(status) from error
+        fail(name, str(error), 2 if isinstance(error, InputError) else 1)
     except Exception as error:
         current.emit("error", text=f"The step {name} failed with {type(error).__name__}: {error}", status=1)
         raise
-    print(f"{name}: {current.summary}", flush=True)
-    current.emit("done", text=current.summary, seconds=time.monotonic() - started)
+
+
+def fail(name: str, text: str, status: int) -> NoReturn:
+    Step(name).emit("error", text=text, status=status)
+    print(f"{name}: {text}", file=sys.stderr, flush=True)
+    raise SystemExit(status)
+
+
+def _earlier_failure(name: str) -> int | None:
+    """kfp.local retries too. That helps a step that was killed, and not one that has said what is wrong."""
+    if not (path := os.environ.get(EVENTS_FILE)) or not Path(path).exists():
+        return None
+    events = map(json.loads, Path(path).read_text(encoding="utf-8").split("\n")[:-1])
+    return next((each["status"] for each in events if (each["event"], each["step"]) == ("error", name)), None)

@@ -17,16 +17,27 @@ from polyrhythm.report.findings import Findings
 from polyrhythm.report.page import Report, render
 from polyrhythm.report.tables import write_csv
 from polyrhythm.steps.context import Context
-from polyrhythm.steps.events import step
+from polyrhythm.steps.events import FLAGGED, fail, step
 from polyrhythm.steps.publish import publish
 from polyrhythm.tracking import registry, runs
 
-FLAGGED = 3  # the exit status when flags fail the run
 _ORIGINS_MONITORED = 60
 
 
 def forecast(panel: Path, results: Path, evaluation: Path | None = None, decision: Path | None = None) -> str:
-    """`evaluation` and `decision` come only in the training pipeline. Returns the MLflow run's address."""
+    """Publish, and exit if flags fail the run. Returns the MLflow run's address."""
+    url, verdict = issue(panel, results, evaluation, decision)
+    if verdict:
+        fail("forecast", verdict, FLAGGED)
+    return url
+
+
+def issue(panel: Path, results: Path, evaluation: Path | None, decision: Path | None) -> tuple[str, str]:
+    """`evaluation` and `decision` come only in the training pipeline.
+
+    Returns the MLflow run's address, and why the run must fail, or "". Kubeflow discards the artifacts of a
+    task that fails, and retries it, so the pipelines leave the failing to a task of its own.
+    """
     context = Context.load(panel)
     with step("forecast") as current, context.failing_the_run():
         settings, reading = context.settings, load_reading(panel)
@@ -63,9 +74,13 @@ def forecast(panel: Path, results: Path, evaluation: Path | None = None, decisio
         publish(results, context.out)
         _record(context, report, scored, results)
 
-        url, failed = runs.run_url(context.mlflow_run), bool(flags) and settings.monitoring.fail_on_flags
-        verdict = f"Monitoring raised {len(flags)} flags and `fail_on_flags` is set; see flags.json in {context.out}."
-        runs.close_run(context.mlflow_run, verdict if failed else None)
+        url, verdict = runs.run_url(context.mlflow_run), ""
+        if flags and settings.monitoring.fail_on_flags:
+            verdict = (
+                f"Monitoring raised {len(flags)} flags and `fail_on_flags` is set; "
+                f"see flags.json in {context.out}."
+            )
+        runs.close_run(context.mlflow_run, verdict)
         for note in notes + _flag_notes(flags):
             current.note(note)
         current.summary = (
@@ -79,11 +94,7 @@ def forecast(panel: Path, results: Path, evaluation: Path | None = None, decisio
             files=sorted(path.name for path in results.iterdir()),
             url=url,
         )
-    if failed:
-        current.emit("error", text=verdict, status=FLAGGED)
-        print(verdict, flush=True)
-        raise SystemExit(FLAGGED)
-    return url
+    return url, verdict
 
 
 def _write(report: Report, folder: Path) -> None:

@@ -1,5 +1,6 @@
 """From the pipeline's run form to settings. Kubeflow has no null, so "" and 0 mean not given."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,9 @@ from polyrhythm import formats
 from polyrhythm.catalog import MODELS
 from polyrhythm.errors import InputError
 from polyrhythm.settings import Settings, from_yaml, parse
+
+GPU_TYPE = "nvidia.com/gpu"
+Task = dict[str, str]
 
 
 def settings_from_form(more: str, **fields: Any) -> Settings:
@@ -22,7 +26,21 @@ def settings_from_form(more: str, **fields: Any) -> Settings:
     return parse(Settings, values)
 
 
-def list_models(panel: Path) -> list[str]:
-    """The run's models in the table's order, slowest first."""
+def gpus_from_form(count: str) -> int:
+    """Kubeflow reads a task's GPU count only from text."""
+    if not re.fullmatch(r"[0-9]*", count):
+        raise InputError(f"`gpu_count` cannot be {count!r}; give a whole number, or 0 for none.")
+    return int(count or 0)
+
+
+def training_tasks(panel: Path, gpu_count: str, gpu_type: str, cpu_image: str, cuda_image: str) -> list[Task]:
+    """What each model trains on, slowest first. Only a network holds a GPU."""
     settings = Settings.model_validate(formats.read_json(panel / "run.json", "run")["settings"])
-    return [name for name in MODELS if name in settings.models]
+    on_gpu = on_cpu = {"image": cpu_image, "gpu_type": ""}
+    if gpus_from_form(gpu_count) and settings.device != "cpu":
+        on_gpu = {"image": cuda_image, "gpu_type": gpu_type.strip() or GPU_TYPE}
+    return [
+        {"model": name} | (on_gpu if entry.is_network else on_cpu)
+        for name, entry in MODELS.items()
+        if name in settings.models
+    ]

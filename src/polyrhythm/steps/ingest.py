@@ -10,25 +10,27 @@ from pathlib import Path
 from typing import Any
 
 import polyrhythm
-from polyrhythm import storage
 from polyrhythm.api.stages import check, why_cold
 from polyrhythm.data.reading import Reading, describe, read, save_reading
 from polyrhythm.decomposition.effects import check_future_covariates
 from polyrhythm.errors import InputError
 from polyrhythm.operations.inventory import check_inventory
-from polyrhythm.settings import Settings
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.events import Step, step
-from polyrhythm.steps.form import settings_from_form
+from polyrhythm.steps.form import gpus_from_form, settings_from_form
+from polyrhythm.steps.places import check_places, check_pod
 from polyrhythm.tracking import registry, runs
 
 
-def ingest(data: str, job: str, panel: Path, more: str, **fields: Any) -> None:
+def ingest(data: str, job: str, panel: Path, more: str, gpu_count: str = "0", **fields: Any) -> None:
     with step("ingest") as current:
         started, settings = time.time(), settings_from_form(more, **fields)
+        gpus = gpus_from_form(gpu_count)
+        check_pod()
+        check_places(data, settings)
         reading = read(data, settings)
-        check(reading, settings)
-        _check_destinations(settings)
+        # The GPU is in the training pods, so this one cannot look for it.
+        check(reading, settings.model_copy(update={"device": "auto"}) if gpus else settings)
         stem = re.sub(r"[^\w.-]+", "-", reading.name).strip("-.") or "data"
         name = settings.name or f"{stem}-h{settings.horizon}"
         start = None
@@ -58,14 +60,15 @@ def ingest_history(data: str, job: str, panel: Path, more: str, **fields: Any) -
         started, settings = time.time(), settings_from_form(more, **fields)
         if not settings.name:
             raise InputError("No model was named; set `name` to a registered model.")
+        check_pod()
         version = registry.resolve(settings.name, settings.version)
         forecaster = registry.load(settings.name, version)
         settings = settings.model_validate(forecaster.settings.inherited() | settings.given())
+        check_places(data, settings)
         reading = forecaster.read(data, settings)
         check_future_covariates(reading.panel, forecaster.horizon)
         if settings.inventory:
             check_inventory(settings.inventory, reading.panel, forecaster.horizon)
-        _check_destinations(settings)
         _open(
             current,
             "forecast",
@@ -78,20 +81,6 @@ def ingest_history(data: str, job: str, panel: Path, more: str, **fields: Any) -
             started=started,
             version=version,
         )
-
-
-def _check_destinations(settings: Settings) -> None:
-    for key, location in (("out", settings.out), ("history", settings.history)):
-        if location and storage.is_s3(location):
-            storage.size(location)  # fails on a missing bucket or missing keys
-        elif location:
-            nearest = next(
-                path
-                for path in (Path(location).resolve(), *Path(location).resolve().parents)
-                if path.exists()
-            )
-            if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-                raise InputError(f"{nearest} is no folder that can be written to; choose another `{key}`.")
 
 
 def _open(current: Step, kind: str, data: str, job: str, reading: Reading, panel: Path, **known: Any) -> None:
@@ -138,4 +127,5 @@ def _summary(summary: dict[str, Any]) -> str:
     covariates = f"; covariates {', '.join(summary['covariates'])}" * bool(summary["covariates"])
     time = " + ".join(summary["time"][:2]) if len(summary["time"]) in (1, 2) else "time"
     start, end = (summary[key].removesuffix("T00:00:00") for key in ("start", "end"))
-    return f"{items}{summary['steps']:,} steps of {summary['frequency']}, {time} {start} to {end}; targets {named}{covariates}"
+    steps = f"{summary['steps']:,} steps of {summary['frequency']}"
+    return f"{items}{steps}, {time} {start} to {end}; targets {named}{covariates}"

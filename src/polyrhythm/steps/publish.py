@@ -1,15 +1,77 @@
-"""Putting a run's results where people and schedulers look for them."""
+"""Putting a run's results where people and schedulers look for them, whole or not at all.
 
+    out/forecast.parquet …            the files of the current release, for people
+    out/.published/manifest.json      names the current release; replaced in one move, last of all
+    out/.published/RELEASE/…          never changed once the manifest names it
+
+No store replaces several files in one move, so the manifest is the commit. Until the new release is stored
+whole nothing else is touched, and a failure after that puts the earlier files back.
+"""
+
+import json
+import tempfile
+import uuid
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from polyrhythm import storage
+from polyrhythm.errors import InputError, ServiceError
 
-_OPTIONAL = ("inventory.csv",)
+_FOLDER, _MANIFEST = ".published", "manifest.json"
+
+
+class Release(NamedTuple):
+    release: str  # sorts by time
+    files: list[str]
 
 
 def publish(results: Path, out: str) -> None:
-    for name in _OPTIONAL:
-        if not (results / name).exists():
-            storage.delete(storage.join(out, name))  # or yesterday's would pass for today's
-    for path in sorted(results.iterdir()):
-        storage.upload(path, storage.join(out, path.name))
+    names = sorted(path.name for path in results.iterdir())
+    new = Release(f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}-{uuid.uuid4().hex[:8]}", names)
+    try:
+        old = _current(out)
+        for name in names:
+            storage.upload(results / name, storage.join(out, _FOLDER, new.release, name))
+        try:
+            _show(out, new, in_place_of=old)
+            _commit(out, new)
+        except BaseException:
+            with suppress(InputError, ServiceError, OSError):
+                if _current(out) != new:  # or else only the answer to the commit was lost
+                    _show(out, old, in_place_of=new)
+            raise
+    except OSError as error:
+        raise InputError(f"The results cannot be written to {out} ({error.strerror}); check `out`.") from None
+    with suppress(InputError, ServiceError, OSError):  # the next publication tries again
+        _prune(out, before=old.release)  # the last one stays, for a reader who is part-way through it
+
+
+def _current(out: str) -> Release:
+    manifest = storage.join(out, _FOLDER, _MANIFEST)
+    if storage.size(manifest) is None:
+        return Release("", [])
+    with tempfile.TemporaryDirectory() as folder:
+        storage.download(manifest, path := Path(folder, _MANIFEST))
+        return Release(**json.loads(path.read_bytes()))
+
+
+def _show(out: str, release: Release, in_place_of: Release) -> None:
+    for name in release.files:
+        storage.copy(storage.join(out, _FOLDER, release.release, name), storage.join(out, name))
+    for name in set(in_place_of.files) - set(release.files):
+        storage.delete(storage.join(out, name))  # or yesterday's inventory plan would pass for today's
+
+
+def _commit(out: str, release: Release) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, _MANIFEST)).write_text(json.dumps(release._asdict(), indent=1))
+        storage.upload(path, storage.join(out, _FOLDER, _MANIFEST))
+
+
+def _prune(out: str, before: str) -> None:
+    releases = {name.partition("/")[0] for name in storage.files(storage.join(out, _FOLDER)) if "/" in name}
+    for release in releases:
+        if release < before:
+            storage.delete_all(storage.join(out, _FOLDER, release))

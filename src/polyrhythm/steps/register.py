@@ -26,16 +26,14 @@ def register(panel: Path, decomposition: Path, evaluation: Path, decision: Path)
             )
         version = registry.register(name, context.mlflow_run, evaluation / "forecaster", challenger, tags)
 
-        if recorded := registry.tags_of(name, version).get("decision"):  # this step is running again
+        # The decision is recorded last. A step that finds it must not act again: that could undo a rollback.
+        if recorded := registry.tags_of(name, version).get("decision"):
             outcome = Decision.model_validate_json(recorded)
         else:
             outcome = _decide(context, prepared, challenger, version)
-        # MLflow cannot compare and set in one move. If another run took the alias meanwhile, face that one.
-        while (champion := registry.champion(name)) not in (outcome.champion_before, version):
-            outcome = _decide(context, prepared, challenger, version)
-        registry.annotate(name, version, outcome.reason, {"decision": outcome.model_dump_json()})
-        if outcome.promoted and champion != version:
-            registry.promote(name, version)
+            while outcome.promoted and not registry.promote_over(name, version, outcome.champion_before):
+                outcome = _decide(context, prepared, challenger, version)  # another run was quicker: face it
+            registry.annotate(name, version, outcome.reason, {"decision": outcome.model_dump_json()})
 
         outcome.save(decision / "decision.json")
         evidence = outcome.evidence
@@ -54,8 +52,9 @@ def register(panel: Path, decomposition: Path, evaluation: Path, decision: Path)
 
 def _decide(context: Context, prepared: Prepared, challenger: Forecaster, version: int) -> Decision:
     name, automatic = context.name, context.settings.promotion == "auto"
-    before = registry.champion(name)
-    if before is None or before == version:
+    if (before := registry.champion(name)) == version:  # an attempt that was cut short got this far
+        before = registry.replaced_by(name, version)
+    if before is None:
         return Decision(name=name, version=version, automatic=automatic)
     champion = registry.load(name, before)
     try:

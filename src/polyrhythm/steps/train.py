@@ -25,10 +25,14 @@ def train(panel: Path, decomposition: Path, model: str, gpus: int, trained: Path
         threads = max(
             cpu_count() // max(min(sharing, networks if is_network else len(settings.models)), 1), 1
         )
+        without_gpu = False
         if is_network:
             import torch
 
             torch.set_num_threads(threads)
+            without_gpu = gpus > 0 and settings.device == "auto" and not torch.cuda.is_available()
+        if without_gpu:  # said now, while stopping the run still saves time
+            current.note("A GPU was asked for and PyTorch sees none; check the image and the node's driver.")
 
         run = child_run(context, model)
         prepared = load_prepared(context, panel, decomposition)
@@ -45,12 +49,11 @@ def train(panel: Path, decomposition: Path, model: str, gpus: int, trained: Path
         )
         with threadpool_limits(threads, "blas"):
             candidate = run_candidate(model, prepared.backtest, prepared.fresh_history, job, start)
-        if gpus and is_network and candidate.facts.get("device") == "cpu" and settings.device == "auto":
-            candidate.facts["notes"] = [f"{model} asked for a GPU, saw none, and trained on the CPU."]
+        if without_gpu:
+            note = f"{model} asked for a GPU, saw none, and trained on the CPU."
+            candidate.facts["notes"] = [*candidate.facts.get("notes", []), note]
         candidate.save(trained, prepared.backtest)
         _record(context, run, candidate)
-        for name in storage.files(checkpoints):
-            storage.delete(storage.join(checkpoints, name))
         current.summary = candidate.failure or _summary(candidate)
 
 

@@ -10,62 +10,40 @@ import mlflow.artifacts
 import mlflow.pyfunc
 from mlflow import MlflowClient
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
-from mlflow.exceptions import MlflowException
 from mlflow.models import ModelSignature
+from mlflow.models.model import ModelInfo
 from mlflow.types import ColSpec, Schema
 
 import polyrhythm
 from polyrhythm.api.forecaster import Forecaster
 from polyrhythm.errors import InputError, suggest
-from polyrhythm.tracking.store import connect, fluent, tracking_uri
+from polyrhythm.tracking.lock import locked
+from polyrhythm.tracking.store import connect, fluent, tracking_uri, unless
 
 CHAMPION, CHALLENGER = "champion", "challenger"
 _REPLACED = "replaced_version"
-_SERVING_NEEDS = (
-    *(
-        "boto3",
-        "charset-normalizer",
-        "holidays",
-        "joblib",
-        "mlflow",
-        "numpy",
-        "pandas",
-        "pyarrow",
-        "pydantic",
-    ),
-    *("python-calamine", "pyyaml", "safetensors", "scipy", "threadpoolctl", "torch"),
-)
+_SERVING_NEEDS = """
+    boto3 charset-normalizer holidays joblib mlflow numpy pandas pyarrow pydantic python-calamine pyyaml
+    safetensors scipy threadpoolctl torch
+"""
 
 
 def register(name: str, run: str, folder: Path, forecaster: Forecaster, tags: Mapping[str, str]) -> int:
     """Make the run's one version from the forecaster saved in `folder`, or find the one that it has."""
     with connect() as client:
-        if found := [v for v in client.search_model_versions(f"run_id = '{run}'") if v.name == name]:
-            version = min(int(each.version) for each in found)
-        else:
-            with fluent(run), warnings.catch_warnings(action="ignore", category=UserWarning):
-                logged = mlflow.pyfunc.log_model(
-                    name="forecaster",
-                    python_model=str(Path(__file__).with_name("pyfunc_model.py")),
-                    artifacts={"forecaster": str(folder)},
-                    code_paths=[str(Path(polyrhythm.__file__).parent)],  # so it loads where none is installed
-                    signature=_signature(forecaster),
-                    pip_requirements=[
-                        f"{each}=={metadata.version(each).partition('+')[0]}" for each in _SERVING_NEEDS
-                    ],
-                    metadata={"input_columns": forecaster.layout.columns, "horizon": forecaster.horizon},
-                )
-            try:
+        if not _versions_of(client, name, run):
+            logged = _log_model(run, folder, forecaster)
+            with unless("RESOURCE_ALREADY_EXISTS"):
                 client.create_registered_model(name)
-            except MlflowException as error:
-                if error.error_code != "RESOURCE_ALREADY_EXISTS":
-                    raise
-            made = client.create_model_version(
-                name, logged.artifact_path, run, dict(tags), model_id=logged.model_id
-            )
-            version = int(made.version)
-        if version >= (_aliases(client, name).get(CHALLENGER) or 0):
-            client.set_registered_model_alias(name, CHALLENGER, str(version))
+            client.create_model_version(name, logged.artifact_path, run, dict(tags), model_id=logged.model_id)
+        # MLflow's client repeats a request whose answer was lost, and the server then makes two.
+        version, *repeats = _versions_of(client, name, run)
+        for repeat in repeats:
+            with unless("RESOURCE_DOES_NOT_EXIST"):
+                client.delete_model_version(name, str(repeat))
+        with locked(client, name):
+            if version > _aliases(client, name).get(CHALLENGER, 0):
+                client.set_registered_model_alias(name, CHALLENGER, str(version))
         return version
 
 
@@ -112,29 +90,68 @@ def annotate(name: str, version: int, description: str, tags: Mapping[str, str])
             client.set_model_version_tag(name, str(version), key, value)
 
 
+def replaced_by(name: str, version: int) -> int | None:
+    """The champion whose place `version` took."""
+    return int(tags_of(name, version).get(_REPLACED) or 0) or None
+
+
 def promote(name: str, version: int) -> int | None:
     """Make `version` the champion, and return the champion that it replaces."""
     with connect() as client:
         _require_model(client, name)
         _require_version(client, name, version)
-        if (before := _aliases(client, name).get(CHAMPION)) != version:
-            client.set_model_version_tag(name, str(version), _REPLACED, str(before or ""))
-            client.set_registered_model_alias(name, CHAMPION, str(version))
+        with locked(client, name):
+            if (before := _aliases(client, name).get(CHAMPION)) != version:
+                _crown(client, name, version, before)
         return before
+
+
+def promote_over(name: str, version: int, beaten: int | None) -> bool:
+    """Make `version` the champion, unless a third has taken the alias since `beaten` was faced."""
+    with connect() as client, locked(client, name):
+        if (current := _aliases(client, name).get(CHAMPION)) == beaten:
+            _crown(client, name, version, beaten)
+        return current in (beaten, version)
 
 
 def rollback(name: str) -> tuple[int, int]:
     """Give the alias back to the champion before this one. Returns both versions, the old one first."""
-    current = resolve(name, None)
     with connect() as client:
-        if not (before := client.get_model_version(name, str(current)).tags.get(_REPLACED)):
-            raise InputError(
-                f'Version {current} of "{name}" replaced no champion that is on record; '
-                f"run `polyrhythm promote {name} VERSION`."
-            )
-        _require_version(client, name, int(before))
-        client.set_registered_model_alias(name, CHAMPION, before)
-    return current, int(before)
+        _require_model(client, name)
+        with locked(client, name):
+            current = resolve(name, None)
+            if (before := replaced_by(name, current)) is None:
+                raise InputError(
+                    f'Version {current} of "{name}" replaced no champion that is on record; '
+                    f"run `polyrhythm promote {name} VERSION`."
+                )
+            _require_version(client, name, before)
+            client.set_registered_model_alias(name, CHAMPION, str(before))
+    return current, before
+
+
+def _crown(client: MlflowClient, name: str, version: int, before: int | None) -> None:
+    client.set_model_version_tag(name, str(version), _REPLACED, str(before or ""))
+    client.set_registered_model_alias(name, CHAMPION, str(version))
+
+
+def _versions_of(client: MlflowClient, name: str, run: str) -> list[int]:
+    found = client.search_model_versions(f"run_id = '{run}'")
+    return sorted(int(each.version) for each in found if each.name == name)
+
+
+def _log_model(run: str, folder: Path, forecaster: Forecaster) -> ModelInfo:
+    needs = [f"{each}=={metadata.version(each).partition('+')[0]}" for each in _SERVING_NEEDS.split()]
+    with fluent(run), warnings.catch_warnings(action="ignore", category=UserWarning):
+        return mlflow.pyfunc.log_model(
+            name="forecaster",
+            python_model=str(Path(__file__).with_name("pyfunc_model.py")),
+            artifacts={"forecaster": str(folder)},
+            code_paths=[str(Path(polyrhythm.__file__).parent)],  # so that it loads where none is installed
+            signature=_signature(forecaster),
+            pip_requirements=needs,
+            metadata={"input_columns": forecaster.layout.columns, "horizon": forecaster.horizon},
+        )
 
 
 def _signature(forecaster: Forecaster) -> ModelSignature:
@@ -146,12 +163,9 @@ def _signature(forecaster: Forecaster) -> ModelSignature:
 
 
 def _model(client: MlflowClient, name: str) -> RegisteredModel | None:
-    try:
+    with unless("RESOURCE_DOES_NOT_EXIST"):
         return client.get_registered_model(name)
-    except MlflowException as error:
-        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
-            raise
-        return None
+    return None
 
 
 def _aliases(client: MlflowClient, name: str) -> dict[str, int]:
@@ -167,11 +181,8 @@ def _require_model(client: MlflowClient, name: str) -> None:
 
 
 def _require_version(client: MlflowClient, name: str, version: int) -> ModelVersion:
-    try:
+    with unless("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
         return client.get_model_version(name, str(version))
-    except MlflowException as error:
-        if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
-            raise
     versions = sorted(
         (int(each.version) for each in client.search_model_versions(f"name = '{name}'")), reverse=True
     )

@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
@@ -77,12 +78,24 @@ def close_run(run: str, failure: str | None = None) -> None:
     with connect() as client:
         if failure:
             client.set_tag(run, "failure", _text(failure))
+        elif "failure" in client.get_run(run).data.tags:  # a retry has succeeded
+            client.delete_tag(run, "failure")
         client.set_terminated(run, "FAILED" if failure else "FINISHED")
 
 
 def run_url(run: str) -> str:
     with connect() as client:
         return f"{public_address()}/#/experiments/{client.get_run(run).info.experiment_id}/runs/{run}"
+
+
+def comparison_url(run: str) -> str | None:
+    """The page that sets a run's models side by side, best first; None if it scored none."""
+    with connect() as client:
+        where = client.get_run(run).info.experiment_id
+        scored = f"tags.`mlflow.parentRunId` = '{run}' and metrics.test_mse >= 0"
+        models = client.search_runs([where], scored, order_by=["metrics.test_mse"])
+    query = {"runs": json.dumps([each.info.run_id for each in models]), "experiments": json.dumps([where])}
+    return f"{public_address()}/#/compare-runs?{urlencode(query)}" if len(models) > 1 else None
 
 
 def _metrics(values: Mapping[str, float | None], step: int) -> list[Metric]:

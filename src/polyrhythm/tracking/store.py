@@ -4,9 +4,10 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import mlflow
+import requests
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
@@ -15,6 +16,10 @@ from polyrhythm.errors import InputError, ServiceError
 from polyrhythm.home import home
 
 UI_PORT = 5000
+
+
+class Unreachable(ServiceError):
+    """MLflow's client has used up its retries."""
 
 
 def is_embedded() -> bool:
@@ -26,7 +31,17 @@ def embedded_uri() -> str:
 
 
 def tracking_uri() -> str:
-    return embedded_uri() if is_embedded() else os.environ["MLFLOW_TRACKING_URI"]
+    """A password in the address moves to its own variable, since MLflow quotes addresses in its errors."""
+    if is_embedded():
+        return embedded_uri()
+    address = urlsplit(os.environ["MLFLOW_TRACKING_URI"])
+    if address.scheme in ("http", "https") and address.username:
+        os.environ.update(
+            MLFLOW_TRACKING_URI=address._replace(netloc=address.netloc.rpartition("@")[2]).geturl(),
+            MLFLOW_TRACKING_USERNAME=unquote(address.username),
+            MLFLOW_TRACKING_PASSWORD=unquote(address.password or ""),
+        )
+    return os.environ["MLFLOW_TRACKING_URI"]
 
 
 def public_address() -> str:
@@ -51,24 +66,43 @@ def connect() -> Iterator[MlflowClient]:
         else:
             client = MlflowClient(tracking_uri())
         yield client
-    except MlflowException as error:
-        if error.get_http_status_code() in (401, 403):
+    except (MlflowException, requests.RequestException) as error:
+        status = _status(error)
+        if status in (401, 403):
             raise InputError(
                 f"MLflow at {public_address()} refused access; check MLFLOW_TRACKING_USERNAME and "
-                "MLFLOW_TRACKING_PASSWORD, and the server's allowed hosts."
+                "MLFLOW_TRACKING_PASSWORD, the account's permissions, and the server's allowed hosts."
             ) from None
-        if error.message.startswith("API request to") or error.error_code == "TEMPORARILY_UNAVAILABLE":
-            raise ServiceError(
-                f"MLflow at {public_address()} did not answer; check MLFLOW_TRACKING_URI and run again."
+        # A request that used up its retries has no class of its own, and a download wraps it in another.
+        if status in (None, 502, 503, 504) or "API request to" in str(error):
+            raise Unreachable(
+                f"MLflow at {public_address()} did not answer; check MLFLOW_TRACKING_URI, and the server's "
+                "database and bucket, and run again."
             ) from None
         raise
+
+
+def _status(error: MlflowException | requests.RequestException) -> int | None:
+    if isinstance(error, MlflowException):
+        return error.get_http_status_code()
+    return None if error.response is None else error.response.status_code
+
+
+@contextmanager
+def unless(*codes: str) -> Iterator[None]:
+    """Like `contextlib.suppress`, for MLflow's error codes."""
+    try:
+        yield
+    except MlflowException as error:
+        if error.error_code not in codes:
+            raise
 
 
 @contextmanager
 def fluent(run_id: str) -> Iterator[None]:
     """Point MLflow's global functions at a run, for the one call that the client lacks."""
-    before = os.environ.get("MLFLOW_TRACKING_URI")
-    mlflow.set_tracking_uri(tracking_uri())
+    uri, before = tracking_uri(), os.environ.get("MLFLOW_TRACKING_URI")
+    mlflow.set_tracking_uri(uri)
     try:
         mlflow.start_run(run_id)
         try:

@@ -1,0 +1,39 @@
+"""What every task gets on a cluster. `manifests/` provides the ConfigMap and the Secret that are named here."""
+
+from typing import NamedTuple
+
+from kfp import dsl, kubernetes
+
+from polyrhythm.steps.places import POD
+
+_SETTINGS = ("MLFLOW_TRACKING_URI", "POLYRHYTHM_MLFLOW_URL", "POLYRHYTHM_STORAGE")
+_OPTIONAL_SETTINGS = ("AWS_ENDPOINT_URL", "AWS_DEFAULT_REGION", "AWS_MAX_ATTEMPTS")
+_SECRETS = ("MLFLOW_TRACKING_USERNAME", "MLFLOW_TRACKING_PASSWORD")
+_OPTIONAL_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")  # a cloud role may stand in for them
+
+
+class Size(NamedTuple):
+    cpu: tuple[str, str]  # the request and the limit
+    memory: tuple[str, str]
+
+
+TINY = Size(cpu=("100m", "1"), memory=("256Mi", "512Mi"))
+LIGHT = Size(cpu=("500m", "2"), memory=("1Gi", "8Gi"))
+HEAVY = Size(cpu=("1", "4"), memory=("2Gi", "16Gi"))
+
+
+def configure(task: dsl.PipelineTask, size: Size, retries: int = 2) -> dsl.PipelineTask:
+    task.set_cpu_request(size.cpu[0]).set_cpu_limit(size.cpu[1])
+    task.set_memory_request(size.memory[0]).set_memory_limit(size.memory[1])
+    task.set_caching_options(False)  # the same path may hold new data, and the steps write to MLflow
+    if retries:
+        # A pre-empted pod ends as an error or as a failure, depending on how much notice it had.
+        # Argo counts `backoff_max_duration` from the first attempt, and kills a retry that outlasts it.
+        task.set_retry(retries, backoff_max_duration="168h", policy="Always")
+    for keys, optional in ((_SETTINGS, False), (_OPTIONAL_SETTINGS, True)):
+        kubernetes.use_config_map_as_env(task, "polyrhythm", {key: key for key in keys}, optional)
+    for keys, optional in ((_SECRETS, False), (_OPTIONAL_SECRETS, True)):
+        kubernetes.use_secret_as_env(task, "polyrhythm-pipeline", {key: key for key in keys}, optional)
+    kubernetes.use_field_path_as_env(task, POD, "metadata.name")
+    kubernetes.add_pod_label(task, "polyrhythm/mlflow-client", "true")  # the network policy admits these
+    return task

@@ -1,0 +1,67 @@
+"""What Kubeflow's interface shows of a run, and the links between it and MLflow's."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any, Protocol
+
+from polyrhythm import formats
+from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.steps.context import Context
+from polyrhythm.steps.events import reported
+from polyrhythm.tracking import runs
+
+_SCORES = ("val_mse", "test_mse", "test_mae", "test_mase", "test_wmape", "test_coverage", "weight")
+
+
+class Artifact(Protocol):
+    uri: str
+    metadata: dict[str, Any]
+
+
+def link(panel: Path, /, **artifacts: Artifact) -> None:
+    """Name each artifact's URI in the MLflow run, and the MLflow run in each artifact."""
+    with reported("link"):
+        run = Context.load(panel).mlflow_run
+        runs.log(run, tags={f"artifact.{name}": artifact.uri for name, artifact in artifacts.items()})
+        url = runs.run_url(run)
+    for artifact in artifacts.values():
+        artifact.metadata["mlflow_run"] = url
+
+
+def leaderboard_page(panel: Path, evaluation: Path) -> str:
+    board = formats.read_json(evaluation / "forecaster" / "forecaster.json", "forecaster")["leaderboard"]
+    rows = [
+        ["model", *_SCORES],
+        [":--", *["--:"] * len(_SCORES)],
+        *([model, *(_number(board[name][i]) for name in _SCORES)] for i, model in enumerate(board["model"])),
+    ]
+    return _page(panel, "Leaderboard", "\n".join(f"| {' | '.join(row)} |" for row in rows))
+
+
+def summary_page(panel: Path, results: Path, decision: Path | None) -> str:
+    outcome = formats.read_json(results / "flags.json", "flags")
+    lines = [
+        *([Decision.load(decision / "decision.json").reason] if decision else []),
+        f"The forecast is from version {outcome['version']}, and is in {Context.load(panel).out}.",
+        f"Monitoring raised {len(outcome['flags']) or 'no'} flags.",
+    ]
+    return _page(panel, "Forecast", "\n\n".join(map(_plain, lines)))
+
+
+def _page(panel: Path, title: str, body: str) -> str:
+    context = Context.load(panel)
+    with reported("link"):
+        links = f"[The run in MLflow]({runs.run_url(context.mlflow_run)})"
+        if comparison := runs.comparison_url(context.mlflow_run):
+            links += f" · [Its models side by side]({comparison})"
+    return f"## {title}: {_plain(context.name)}\n\n{body}\n\n{links}\n"
+
+
+def _number(value: float | None) -> str:
+    return f"{value:.4g}" if value is not None and math.isfinite(value) else "-"
+
+
+def _plain(text: str) -> str:
+    """A user's names stay text in Markdown."""
+    return re.sub(r"([\\*_\[\]<>|])", r"\\\1", text)

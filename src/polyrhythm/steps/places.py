@@ -1,0 +1,43 @@
+"""Checks that a run's results will outlast it, made before anything is trained."""
+
+import os
+from pathlib import Path
+
+from polyrhythm import storage
+from polyrhythm.errors import InputError
+from polyrhythm.settings import Settings
+
+POD = "POLYRHYTHM_POD"  # the pipelines give every pod its name in this variable
+
+
+def check_pod() -> None:
+    """The defaults of a laptop would put everything on a disk that goes with the pod."""
+    if POD not in os.environ:
+        return
+    for variable, schemes in (("POLYRHYTHM_STORAGE", "s3://"), ("MLFLOW_TRACKING_URI", "http:// https://")):
+        if not os.environ.get(variable, "").startswith(tuple(schemes.split())):
+            raise InputError(
+                f"{variable} is no {schemes.split()[0]} address, so this run would be lost with its pod; "
+                "set it in the ConfigMap `polyrhythm`."
+            )
+
+
+def check_places(data: str, settings: Settings) -> None:
+    storage.refuse_secrets(data, "data")
+    root = os.environ.get("POLYRHYTHM_STORAGE")
+    for key, location in (("out", settings.out), ("history", settings.history), ("POLYRHYTHM_STORAGE", root)):
+        if location:
+            _check_writable(key, location)
+
+
+def _check_writable(key: str, location: str) -> None:
+    storage.refuse_secrets(location, key)
+    if storage.is_s3(location):
+        storage.size(location)  # fails on a missing bucket or missing keys
+    elif POD in os.environ or "://" in location:
+        raise InputError(f"`{key}` is {location}, where this run cannot keep files; give an s3:// address.")
+    else:
+        folder = Path(location).resolve()
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"{nearest} is no folder that can be written to; choose another `{key}`.")
