@@ -2,7 +2,7 @@
 
 import json
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
@@ -10,6 +10,9 @@ from typer import Argument, Option
 from polyrhythm import __version__
 from polyrhythm.cli import options as o
 from polyrhythm.errors import InputError, ServiceError
+
+if TYPE_CHECKING:
+    from polyrhythm.settings import Settings
 
 app = typer.Typer(
     help="Multi-period forecasting: one Kubeflow pipeline, on a cluster or on this machine.",
@@ -58,16 +61,14 @@ def run(
         out=out,
         **columns,
     )
-    if settings.horizon is None:
-        raise InputError("No horizon was given; add --horizon with the number of steps to forecast.")
-    raise typer.Exit(run_locally("train", data, settings))
+    raise typer.Exit(run_locally("train", data, _complete("train", settings)))
 
 
 @app.command()
 def forecast(
     data: o.Data,
     name: Annotated[str | None, Option(help="The registered model.", show_default=False)] = None,
-    version: Annotated[int | None, Option(help="A version to use in place of the champion.")] = None,
+    version: o.Version = None,
     config: o.Config = None,
     out: o.Out = None,
 ) -> None:
@@ -76,9 +77,63 @@ def forecast(
     from polyrhythm.settings import resolve
 
     settings = resolve(config, name=name, version=version, out=out)
-    if settings.name is None:
-        raise InputError("No model was named; add --name with the name that `polyrhythm run` printed.")
-    raise typer.Exit(run_locally("forecast", data, settings))
+    raise typer.Exit(run_locally("forecast", data, _complete("forecast", settings)))
+
+
+@app.command()
+def submit(
+    data: o.Data,
+    host: o.Host,
+    pipeline: Annotated[o.Pipeline, Option(help="`forecast` trains nothing, and needs --name.")] = "train",
+    cron: Annotated[
+        str | None, Option(metavar="EXPR", help='Run on a schedule, such as "0 6 * * *".')
+    ] = None,
+    horizon: o.Horizon = None,
+    time: o.Time = None,
+    id: o.Id = None,
+    targets: o.Targets = None,
+    covariates: o.Covariates = None,
+    models: o.Models = None,
+    name: o.Name = None,
+    version: o.Version = None,
+    preset: o.Preset = None,
+    time_limit: o.TimeLimit = None,
+    config: o.Config = None,
+    out: Annotated[str | None, Option(metavar="s3://…", help="In the cluster's bucket by default.")] = None,
+    gpus: Annotated[int, Option(min=0, help="The GPUs for each network.")] = 0,
+    gpu_type: Annotated[
+        str | None, Option(help="Their Kubernetes resource; nvidia.com/gpu by default.")
+    ] = None,
+    namespace: Annotated[str | None, Option(help="Your profile, on a multi-user Kubeflow.")] = None,
+    token: o.Token = None,
+    registry: o.Registry = None,
+    storage: o.Storage = None,
+) -> None:
+    """Start or schedule a run on Kubeflow Pipelines."""
+    from polyrhythm.cli.cluster import Cluster
+    from polyrhythm.cli.submit import submit
+    from polyrhythm.settings import resolve
+
+    columns = {"time": time, "id": id, "targets": targets, "covariates": covariates}
+    training = {"horizon": horizon, "models": models, "preset": preset, "time_limit": time_limit}
+    settings = _complete(
+        pipeline, resolve(config, name=name, version=version, out=out, **columns, **training)
+    )
+    if gpus and pipeline == "forecast":
+        raise InputError("The forecast pipeline uses no GPU; leave out --gpus.")
+    fields = {"gpu_count": str(gpus)} | ({"gpu_type": gpu_type} if gpu_type else {}) if gpus else {}
+    cluster = Cluster(host, token, namespace)
+    submit(cluster, pipeline, data, settings, fields, cron=cron, registry=registry, bucket=storage)
+
+
+@app.command("pipeline")
+def print_pipeline(
+    name: Annotated[o.Pipeline, Argument(metavar="train|forecast")], registry: o.Registry = None
+) -> None:
+    """Print a compiled pipeline, to upload in Kubeflow's interface."""
+    from polyrhythm.cli.compiled import pipeline_text
+
+    print(pipeline_text(name, registry), end="")
 
 
 @app.command()
@@ -166,6 +221,14 @@ def ui(port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1
     ui.check(port)
     print(f"MLflow is starting at http://127.0.0.1:{port}; Ctrl-C stops it.", flush=True)
     ui.serve(port)
+
+
+def _complete(pipeline: str, settings: "Settings") -> "Settings":
+    if pipeline == "train" and settings.horizon is None:
+        raise InputError("No horizon was given; add --horizon with the number of steps to forecast.")
+    if pipeline == "forecast" and settings.name is None:
+        raise InputError("No model was named; add --name with the name that `polyrhythm run` printed.")
+    return settings
 
 
 def main() -> None:

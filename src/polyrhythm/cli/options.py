@@ -1,7 +1,7 @@
 """The flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -22,3 +22,13 @@ TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Shared out b
 Config = Annotated[Path | None, Option(metavar="FILE.yaml", help="Further settings. Flags win over it.")]
 Out = Annotated[str | None, Option(metavar="DIR|s3://…", help="Where results go. ./results by default.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Version = Annotated[int | None, Option(help="A version to forecast with in place of the champion.")]
+Pipeline = Literal["train", "forecast"]
+Registry = Annotated[
+    str | None, Option(envvar="POLYRHYTHM_REGISTRY", metavar="HOST/PATH", help="Where the images are.")
+]
+Host = Annotated[str, Option(envvar="KF_PIPELINES_ENDPOINT", metavar="URL", help="Kubeflow Pipelines.")]
+Token = Annotated[str | None, Option(envvar="POLYRHYTHM_KUBEFLOW_TOKEN", help="A bearer token.")]
+Storage = Annotated[
+    str | None, Option(envvar="POLYRHYTHM_STORAGE", metavar="s3://…", help="Where a local file is uploaded.")
+]

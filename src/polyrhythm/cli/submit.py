@@ -1,0 +1,74 @@
+"""Starting or scheduling a pipeline on a cluster."""
+
+import hashlib
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from polyrhythm import storage
+from polyrhythm.cli import compiled
+from polyrhythm.cli.cluster import Cluster
+from polyrhythm.errors import InputError
+from polyrhythm.settings import Settings
+
+
+def submit(
+    cluster: Cluster,
+    pipeline: str,
+    data: str,
+    settings: Settings,
+    fields: dict[str, Any],
+    *,
+    cron: str | None,
+    registry: str | None,
+    bucket: str | None,
+) -> None:
+    """`fields` are those of the run form that are no settings."""
+    form = compiled.arguments(pipeline, data, settings) | fields
+    schedule = None if cron is None else _with_seconds(cron)
+    for key, location in (("out", settings.out), ("history", settings.history)):
+        if location and not storage.is_s3(location):
+            raise InputError(f"`{key}` is {location}, where a pod cannot keep files; give an s3:// address.")
+    if not storage.is_s3(data) and not data.startswith("demo:"):
+        form["data"] = _upload(Path(data).expanduser(), bucket)
+        print(f"Uploaded {data} to {form['data']}")
+        if schedule:
+            print("Every run will read this same copy. To forecast new data, schedule an s3:// address.")
+
+    version = cluster.version(f"polyrhythm-{pipeline}", compiled.pipeline_text(pipeline, registry))
+    title = f"{pipeline} {settings.name or f'{PurePosixPath(data).name}, horizon {settings.horizon}'}"
+    if schedule:
+        page, replaced = cluster.schedule(title, version, form, schedule)
+        print(f'Scheduled "{title}"{", and switched off the earlier schedule" * bool(replaced)}: {page}')
+    else:
+        print(f'Started "{title}": {cluster.start(title, version, form)}')
+
+
+def _with_seconds(cron: str) -> str:
+    """Kubeflow's first field is the second, so it would run crontab's `0 6 * * *` every hour."""
+    fields = cron.split()
+    if len(fields) not in (5, 6) and not cron.startswith("@"):
+        raise InputError(f'--cron "{cron}" does not have five fields; "0 6 * * *" is each day at 06:00.')
+    return " ".join(["0"] * (len(fields) == 5) + fields)
+
+
+def _upload(source: Path, bucket: str | None) -> str:
+    """Copy a file or a folder to an address made from its content, so that no run's data changes under it."""
+    if not source.exists():
+        raise InputError(f"{source} does not exist; check the path.")
+    if not bucket or not storage.is_s3(bucket):
+        raise InputError(f"A pod cannot read {source}; add --storage s3://BUCKET to upload it there.")
+    storage.refuse_secrets(bucket, "--storage")
+    name = source.resolve().name
+    if source.is_file():
+        parts = {name: source}
+    else:  # hidden files are no data, and may be anything
+        found = [each for each in storage.files(str(source)) if "/." not in f"/{each}"]
+        parts = {f"{name}/{each}": source / each for each in found}
+    digest = hashlib.sha256()
+    for key, path in parts.items():
+        with path.open("rb") as file:
+            digest.update(key.encode() + hashlib.file_digest(file, "sha256").digest())
+    prefix = storage.join(bucket, "uploads", digest.hexdigest()[:16])
+    for key, path in parts.items():
+        storage.upload(path, storage.join(prefix, key))
+    return storage.join(prefix, name)
