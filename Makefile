@@ -1,7 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-slow lint pipelines constraints
+# For a cluster; see docs/kubeflow.md.
+BUILDER ?= docker
+OVERLAY ?= overlays/standalone
+VERSION := $(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' src/polyrhythm/__init__.py)
+PREFIX := $(if $(POLYRHYTHM_REGISTRY),$(POLYRHYTHM_REGISTRY:/=)/)
+IMAGE = $(PREFIX)polyrhythm-$(1):$(VERSION)
+BUILD = $(BUILDER) build $(if $(BASE_IMAGE),--build-arg BASE_IMAGE=$(BASE_IMAGE)) $(BUILD_FLAGS)
+
+.PHONY: install demo test test-slow rehearse lint pipelines constraints
+.PHONY: images image-cpu image-cuda image-mlflow push manifests
 
 install: .venv/installed
 
@@ -19,6 +28,9 @@ test: install
 test-slow: install
 	$(BIN)/pytest -m slow
 
+rehearse: install
+	$(BIN)/pytest -m containers --capture=no tests/deployment
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -27,6 +39,24 @@ lint: install
 
 pipelines: install
 	$(BIN)/python -m pipelines
+
+images: image-cpu image-cuda image-mlflow
+
+image-cpu image-cuda: image-%:
+	$(BUILD) --file images/steps.Dockerfile --target $* --tag $(call IMAGE,$*) \
+		--build-arg IMAGE=$(call IMAGE,$*) --build-arg TORCH_INDEX=$(if $(filter cpu,$*),$(TORCH_CPU_INDEX),$(TORCH_CUDA_INDEX)) .
+
+image-mlflow:
+	$(BUILD) --file images/mlflow/Dockerfile --tag $(call IMAGE,mlflow) .
+
+push:
+	$(if $(PREFIX),,$(error Set POLYRHYTHM_REGISTRY to where the images go))
+	$(foreach each,cpu cuda mlflow,$(BUILDER) push $(call IMAGE,$(each)) &&) true
+
+# Prints an overlay with its images in POLYRHYTHM_REGISTRY, for `kubectl apply -f -`.
+manifests:
+	@rendered=$$(kubectl kustomize manifests/$(OVERLAY)) && \
+		printf '%s\n' "$$rendered" | sed 's|image: polyrhythm-|image: $(PREFIX)polyrhythm-|'
 
 # Pins what .venv holds. A build's local suffix, such as +cpu, is left off so that any build satisfies it.
 constraints:

@@ -1,0 +1,32 @@
+# The images that the pipelines' steps run in: `--target cpu` and `--target cuda`. `make images` builds both.
+# The base needs Python 3.11 with venv. PyTorch's wheels bring their own CUDA, so neither needs a CUDA base.
+ARG BASE_IMAGE=python:3.11.14-slim-bookworm
+
+FROM ${BASE_IMAGE} AS build
+ENV PATH=/opt/venv/bin:$PATH PIP_NO_CACHE_DIR=1
+WORKDIR /source
+COPY constraints.txt pyproject.toml ./
+# The index of one build of PyTorch, such as the CPU's. Without it pip takes the default build, for CUDA.
+ARG TORCH_INDEX
+RUN python3 -m venv /opt/venv \
+ && python3 -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > needs.txt \
+ && if [ -n "$TORCH_INDEX" ]; then \
+      pip install --constraint constraints.txt --no-deps --index-url "$TORCH_INDEX" torch; \
+    fi \
+ && pip install --constraint constraints.txt --requirement needs.txt
+COPY . .
+RUN pip install --no-deps . && pip check
+
+FROM ${BASE_IMAGE} AS cpu
+COPY --from=build /opt/venv /opt/venv
+# Every MLflow run records this name. HOME and USER let the image run under whichever id a cluster imposes.
+ARG IMAGE=polyrhythm-cpu
+ENV PATH=/opt/venv/bin:$PATH POLYRHYTHM_IMAGE=$IMAGE PYTHONUNBUFFERED=1 \
+    HOME=/tmp USER=polyrhythm GIT_PYTHON_REFRESH=quiet
+USER 65532:65532
+WORKDIR /tmp
+CMD ["polyrhythm", "--help"]
+
+FROM cpu AS cuda
+# Where nodes mount the driver. NVIDIA_VISIBLE_DEVICES is left to the device plugin, which grants the GPUs.
+ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility LD_LIBRARY_PATH=/usr/local/nvidia/lib64

@@ -1,0 +1,45 @@
+# A pod looks up the alias as it starts, so a promotion takes effect when the pods are next replaced.
+apiVersion: serving.kserve.io/v1beta1
+kind: InferenceService
+metadata:
+  name: polyrhythm-champion
+  labels:
+    polyrhythm/mlflow-client: "true"
+    networking.kserve.io/visibility: cluster-local  # the scoring server has no login of its own
+    networking.knative.dev/visibility: cluster-local
+spec:
+  predictor:
+    minReplicas: 1
+    automountServiceAccountToken: false
+    containers:
+      - name: kserve-container
+        image: polyrhythm-cpu:0.1.0
+        command: [mlflow, models, serve]
+        args: [--model-uri=models:/demo-load-h24@champion, --env-manager=local, --host=0.0.0.0, --port=8080]
+        env:
+          - {name: MLFLOW_DISABLE_TELEMETRY, value: "true"}
+          - {name: MLFLOW_MODEL_CATALOG_URI, value: ""}
+          - name: MLFLOW_TRACKING_URI
+            valueFrom:
+              configMapKeyRef: {name: polyrhythm, key: MLFLOW_TRACKING_URI}
+          - name: MLFLOW_TRACKING_USERNAME
+            valueFrom:
+              secretKeyRef: {name: polyrhythm-serving, key: MLFLOW_TRACKING_USERNAME}
+          - name: MLFLOW_TRACKING_PASSWORD
+            valueFrom:
+              secretKeyRef: {name: polyrhythm-serving, key: MLFLOW_TRACKING_PASSWORD}
+        ports:
+          - containerPort: 8080
+            protocol: TCP
+        readinessProbe:
+          httpGet: {path: /ping, port: 8080}
+        resources:
+          requests: {cpu: 500m, memory: 1Gi}
+          limits: {cpu: "2", memory: 4Gi}
+        securityContext:
+          runAsNonRoot: true
+          allowPrivilegeEscalation: false
+          capabilities:
+            drop: [ALL]
+          seccompProfile:
+            type: RuntimeDefault

@@ -1,0 +1,113 @@
+"""Real servers on loopback, each a process that the tests start and stop."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import pytest
+import requests
+
+_WEED = str(Path(sys.executable).with_name("weed"))
+_given: set[int] = set()
+
+
+def free_port() -> int:
+    while True:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            if (port := probe.getsockname()[1]) not in _given:
+                _given.add(port)
+                return port
+
+
+def missing(what: str) -> None:
+    """A developer may lack a server. CI installs them all, and must not pass without."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def answers(url: str) -> Callable[[], bool]:
+    def ready() -> bool:
+        with suppress(requests.RequestException):
+            return requests.get(url, timeout=5).ok
+        return False
+
+    return ready
+
+
+@contextmanager
+def running(command: list, log: Path, ready: Callable[[], bool], **options) -> Iterator[None]:
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True, **options
+        )
+    try:
+        deadline = time.monotonic() + 300
+        while not ready():
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        yield
+    finally:
+        with suppress(ProcessLookupError, subprocess.TimeoutExpired):
+            os.killpg(process.pid, signal.SIGTERM)  # buildah passes this on to its container
+            process.wait(3)
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+@contextmanager
+def seaweedfs(folder: Path, port: int) -> Iterator[list[str]]:
+    """The store that Kubeflow ships. Yields the command for its administrator's shell."""
+    ports = {
+        f"{part}.port{kind}": free_port() for part in ("master", "volume", "filer") for kind in ("", ".grpc")
+    }
+    ports |= {"s3.port": port, "s3.port.grpc": free_port(), "s3.port.iceberg": 0, "s3.port.lance": 0}
+    command = [_WEED, "server", "-s3", f"-dir={folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1"]
+    command += ["-master.telemetry=false", "-master.volumeSizeLimitMB=64", "-volume.max=100"]
+    command += ["-volume.minFreeSpace=0", *(f"-{flag}={value}" for flag, value in ports.items())]
+    with running(command, folder / "seaweedfs.log", answers(f"http://127.0.0.1:{port}/status"), cwd=folder):
+        yield [
+            *(_WEED, "shell"),
+            *(f"-{p}=127.0.0.1:{ports[f'{p}.port']}.{ports[f'{p}.port.grpc']}" for p in ("master", "filer")),
+        ]
+
+
+@contextmanager
+def postgres(port: int, environment: dict[str, str], first_start: str) -> Iterator[None]:
+    """What the image `postgres` does with its variables and with a script for its first start."""
+    initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+    if not initdb:
+        missing("PostgreSQL")
+    tools = Path(initdb).resolve().parent
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        options = {"cwd": folder, "user": "nobody" if os.geteuid() == 0 else None}  # it refuses to be root
+        (folder / "password").write_text(environment["POSTGRES_PASSWORD"])
+        if options["user"]:
+            shutil.chown(folder, options["user"])
+        create = [tools / "initdb", "data", "--username=postgres", "--pwfile=password", "--no-sync", "-EUTF8"]
+        subprocess.run(
+            [*create, environment["POSTGRES_INITDB_ARGS"]], check=True, capture_output=True, **options
+        )
+        where = ["--host=127.0.0.1", f"--port={port}", "--username=postgres"]
+        serve = [tools / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", folder, "-F"]
+
+        def ready() -> bool:
+            return subprocess.run([tools / "pg_isready", "--quiet", *where]).returncode == 0
+
+        stack.enter_context(running(serve, folder / "log", ready, **options))
+        subprocess.run(
+            [tools / "psql", "--quiet", "--no-psqlrc", "--set=ON_ERROR_STOP=1", *where],
+            input=first_start.encode(),
+            env=environment | {"PGPASSWORD": environment["POSTGRES_PASSWORD"]},
+            check=True,
+        )
+        yield

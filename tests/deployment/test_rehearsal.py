@@ -1,0 +1,171 @@
+"""Both compiled pipelines, task by task as Kubeflow runs them, against the servers of the manifests."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from mlflow import MlflowClient
+
+import polyrhythm
+from polyrhythm import storage
+from polyrhythm.catalog import MODELS
+from tests.deployment import images
+from tests.deployment.launcher import Run
+from tests.deployment.namespace import Namespace
+from tests.deployment.runtimes import Containers
+from tests.deployment.steps import write_load
+
+HORIZON = 24
+OUT = "s3://polyrhythm/results/rehearsal"
+
+
+@dataclass
+class Rehearsal:
+    namespace: Namespace
+    table: pd.DataFrame
+    models: list[str]
+    train: Run
+    first_forecast: pd.DataFrame
+    forecast: Run  # a day later, on data so old that monitoring fails the run
+
+
+@pytest.fixture(
+    scope="module", params=["processes", pytest.param("containers", marks=pytest.mark.containers)]
+)
+def rehearsal(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rehearsal")
+    if request.param == "processes":
+        form = {"gpu_count": "1", "settings": "model_settings: {mlf: {min_steps: 5, max_steps: 5}}"}
+        table = pd.read_csv(write_load(folder / "load.csv"))
+        yield from _rehearse(request.getfixturevalue("namespace"), table, ["mlf", "ridge"], folder, form)
+    else:
+        table = pd.read_csv(request.getfixturevalue("shared_data") / "benchmarks" / "ETTh1.csv")
+        images.build(folder)
+        with Namespace(folder, Containers(images.REGISTRY)).running() as namespace:
+            yield from _rehearse(namespace, table, list(MODELS), folder, {"time_limit": 150})
+
+
+def _rehearse(namespace, table, models, folder, form):
+    with pytest.MonkeyPatch.context() as patch:
+        for variable, value in namespace.pipeline_environment().items():
+            patch.setenv(variable, value)
+        common = {"data": "s3://polyrhythm/data/history.csv", "name": "rehearsal"}
+
+        table[:-HORIZON].to_csv(folder / "history.csv", index=False)
+        storage.upload(folder / "history.csv", common["data"])
+        train = Run(namespace, "train", horizon=HORIZON, models=",".join(models), **common, **form)
+        assert train.failure is None, train.failure
+        print(train.read("evaluate", "leaderboard"), train.read("forecast", "summary"))
+        first = pd.read_parquet(_published("forecast.parquet", folder))
+
+        table.to_csv(folder / "history.csv", index=False)
+        storage.upload(folder / "history.csv", common["data"])
+        strict = "monitoring: {fail_on_flags: true, max_age_hours: 48}"
+        yield Rehearsal(
+            namespace, table, models, train, first, Run(namespace, "forecast", settings=strict, **common)
+        )
+
+
+def _published(name: str, folder: Path) -> Path:
+    storage.download(f"{OUT}/{name}", folder / name)
+    return folder / name
+
+
+def _mlflow_run(run: Run):
+    client = MlflowClient()
+    experiment = client.get_experiment_by_name("rehearsal").experiment_id
+    (found,) = client.search_runs([experiment], f"tags.kubeflow_run = '{run.id}'")
+    return found
+
+
+def test_data_goes_in_from_the_bucket_and_a_champion_and_a_forecast_come_out(rehearsal):
+    run, champion = (
+        _mlflow_run(rehearsal.train),
+        MlflowClient().get_model_version_by_alias("rehearsal", "champion"),
+    )
+    assert (champion.run_id, run.info.status) == (run.info.run_id, "FINISHED")
+    future = rehearsal.table[-HORIZON:].set_index("date")
+    forecast = rehearsal.first_forecast.pivot(index="timestamp", columns="target", values="forecast")
+    assert list(forecast.index) == list(pd.to_datetime(future.index))
+    error = (
+        abs(forecast[future.columns].to_numpy() - future.to_numpy())
+        / rehearsal.table[future.columns].std().values
+    )
+    assert error.mean() < 0.6  # the mean of the history would be off by about 0.8
+
+
+def test_every_model_trains_and_no_task_needs_a_retry(rehearsal):
+    assert [pod.status for pod in rehearsal.train.pods] == [0] * (5 + len(rehearsal.models))
+    board = rehearsal.train.read("evaluate", "leaderboard")
+    assert all(f"| {model} | " in board and f"| {model} | -" not in board for model in rehearsal.models)
+
+
+def test_only_networks_hold_a_gpu_and_only_when_one_is_asked_for(rehearsal):
+    asked = rehearsal.train.pod("ingest").parameters["gpu_count"] == "1"
+    for pod in rehearsal.train.pods:
+        holds = asked and pod.parameters.get("model") == "mlf"
+        assert pod.gpus == ({"nvidia.com/gpu": "1"} if holds else {})
+        assert pod.image == f"polyrhythm-{'cuda' if holds else 'cpu'}:{polyrhythm.__version__}"
+        assert ("A GPU was asked for and PyTorch sees none" in pod.log) == holds
+    assert ("mlf asked for a GPU, saw none" in rehearsal.train.read("forecast", "report")) == asked
+
+
+def test_kubeflow_shows_the_metrics_and_links_to_the_mlflow_run(rehearsal):
+    run = _mlflow_run(rehearsal.train)
+    (scores,) = rehearsal.train.pod("evaluate").outputs["scores"]
+    assert scores["metadata"]["test_mse"] == pytest.approx(run.data.metrics["test_mse"])
+    link = f"(http://localhost:5000/#/experiments/{run.info.experiment_id}/runs/{run.info.run_id})"
+    assert link in rehearsal.train.read("evaluate", "leaderboard")
+    assert link in rehearsal.train.read("forecast", "summary")
+
+
+def test_the_mlflow_run_names_its_image_and_every_artifact(rehearsal):
+    tags = _mlflow_run(rehearsal.train).data.tags
+    stored = {
+        each[0]["uri"]
+        for pod in rehearsal.train.pods
+        for key, each in pod.outputs.items()
+        if key not in ("Output", "scores")
+    }
+    assert {uri for key, uri in tags.items() if key.startswith("artifact.")} == stored
+    assert all(storage.size(uri) or storage.files(uri) for uri in stored)
+    assert tags["image"].endswith(f"polyrhythm-cpu:{polyrhythm.__version__}")
+
+
+def test_the_next_day_is_forecast_and_the_last_one_is_scored(rehearsal, tmp_path):
+    forecast = pd.read_csv(_published("forecast.csv", tmp_path), parse_dates=["timestamp"])
+    assert forecast["timestamp"].min() == pd.Timestamp(rehearsal.table["date"].iloc[-1]) + pd.Timedelta(
+        hours=1
+    )
+    assert polyrhythm.read_history("s3://polyrhythm/history/rehearsal")["origin"].nunique() == 2
+    assert _mlflow_run(rehearsal.forecast).data.metrics["realised_wmape"] > 0
+
+
+def test_flags_fail_the_run_once_and_its_report_is_kept(rehearsal, tmp_path):
+    ended = [(pod.task, pod.status) for pod in rehearsal.forecast.pods]
+    assert ended == [("ingest-history", 0), ("forecast", 0), ("fail-on-flags", 3)]
+    assert "`fail_on_flags` is set" in rehearsal.forecast.failure
+    assert "more than 48 hours ago" in rehearsal.forecast.read("forecast", "report")
+    assert "stale" in {
+        flag["kind"] for flag in json.loads(_published("flags.json", tmp_path).read_text())["flags"]
+    }
+    assert _mlflow_run(rehearsal.forecast).info.status == "FAILED"
+
+
+def test_no_secret_reaches_a_log_a_parameter_or_mlflow(rehearsal, tmp_path):
+    client = MlflowClient()
+    runs = client.search_runs([client.get_experiment_by_name("rehearsal").experiment_id])
+    client.download_artifacts(_mlflow_run(rehearsal.train).info.run_id, "", str(tmp_path))
+    texts = [
+        repr(rehearsal.train.pods + rehearsal.forecast.pods),
+        *(json.dumps(run.to_dictionary(), default=repr) for run in runs),
+        *(path.read_text(errors="replace") for path in tmp_path.rglob("*") if path.is_file()),
+        (rehearsal.namespace.folder / "mlflow.log").read_text(),
+    ]
+    assert not [secret for secret in rehearsal.namespace.passwords for text in texts if secret in text]
+
+
+def test_no_checkpoint_outlives_the_run(rehearsal):
+    assert not storage.files(f"s3://polyrhythm/checkpoints/{_mlflow_run(rehearsal.train).info.run_id}")
