@@ -108,7 +108,9 @@ def test_decimal_years_are_months(read_text):
     )
 
 
-@pytest.mark.parametrize(("name", "first"), [("step", 2000), ("t", 0), ("ds", 1), ("x", 1), ("time_idx", -3)])
+@pytest.mark.parametrize(
+    ("name", "first"), [("step", 2000), ("day", 1900), ("t", 0), ("ds", 1), ("x", 1), ("time_idx", -3)]
+)
 def test_step_numbers_stay_numbers(read_text, name, first):
     reading = read_text(table(range(first, first + 12), name))
     assert (times(reading), reading.panel.targets) == (list(range(first, first + 12)), ("y",))

@@ -57,7 +57,7 @@ def _plain_sentinels(values: np.ndarray) -> list[float]:
             return [float(extreme)] if custom == "nines" and extreme < 0 else []
         inner = _plain_sentinels(rest) if len(rest) > 2 and abs(extreme) < _FILL_VALUE else []
         real = rest[~np.isin(rest, inner)] if inner else rest
-        if len(real) and _stands_apart(extreme, custom, int((values == extreme).sum()), real):
+        if len(real) and _stands_apart(float(extreme), custom, int((values == extreme).sum()), real):
             return [float(extreme), *inner]
     return []
 

@@ -47,14 +47,13 @@ def _plausible_units(sample: np.ndarray, name: str, dated: bool) -> list[TimeUni
     def fits(unit: TimeUnit) -> bool:
         return bool(np.mean(_convert(sample, unit) != UNKNOWN) >= 0.9)
 
-    weeks, months = 180001 <= low <= high <= 210053 and fits("week"), low >= 1e5 and fits("compact")
+    earliest_year = 1000 if called & {"year", "yr"} or dated else 1600
+    years = earliest_year <= low <= high <= 2200 and (dated or called.isdisjoint({"day", "week", "hour"}))
+    weeks = 180001 <= low <= high <= 210053 and fits("week")
     tests: list[tuple[TimeUnit, bool]] = [
-        (
-            "year",
-            (1000 if called & {"year", "yr"} or dated else 1600) <= low <= high <= 2200 and fits("year"),
-        ),
+        ("year", years and fits("year")),
         ("week", weeks and bool(called & {"week", "yearweek", "yyyyww", "kw"})),
-        ("compact", months),
+        ("compact", low >= 1e5 and fits("compact")),
         ("week", weeks and (dated or spelling.names_time(name))),
         ("serial", 10_000 <= low <= high <= 80_000),
         ("s", 1e8 <= size < 5e9),
