@@ -15,7 +15,7 @@ SIMPLE = [name for name in MODELS if name not in NETWORKS]
 def quick(steps=12, **more):
     """Model settings under which every network trains in a moment."""
     recipe = {"min_steps": steps, "max_steps": steps, "batch_size": 32, "validations": 2}
-    return {name: recipe | more for name in NETWORKS}
+    return dict.fromkeys(NETWORKS, recipe | more)
 
 
 def table(frequency="D", start="2020-01-01", **columns):

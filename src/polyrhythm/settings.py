@@ -23,61 +23,85 @@ class Strict(BaseModel):
 
 class ArimaSettings(Strict):
     seasons: Literal["all", "single", "none"] = Field(
-        "all", description="Use every period, only the shortest, or none."
+        default="all", description="Use every period, only the shortest, or none."
     )
-    order: tuple[Order, Order, Order] | None = Field(None, description="(p, d, q); searched by default.")
+    order: tuple[Order, Order, Order] | None = Field(
+        default=None, description="(p, d, q); searched by default."
+    )
     seasonal_order: tuple[Order, Order, Order] | None = Field(
-        None, description="(P, D, Q) for each period; by default (0, 0, 0) or (1, 0, 1), on validation."
+        default=None,
+        description="(P, D, Q) for each period; by default (0, 0, 0) or (1, 0, 1), on validation.",
     )
 
 
 class InventorySettings(Strict):
-    service_level: Share = Field(0.95, description="The wanted share of lead times with no stock-out.")
+    service_level: Share = Field(
+        default=0.95, description="The wanted share of lead times with no stock-out."
+    )
     lead_time: int = Field(ge=1, description="The steps that one order must cover; at most the horizon.")
-    target: str | None = Field(None, description="The target that is demand; every target by default.")
-    on_hand: dict[str, float] = Field({}, description="Stock on hand and on order, by item.")
+    target: str | None = Field(
+        default=None, description="The target that is demand; every target by default."
+    )
+    on_hand: dict[str, float] = Field(default={}, description="Stock on hand and on order, by item.")
 
 
 class MonitoringSettings(Strict):
-    fail_on_flags: bool = Field(False, description="End with status 3 when a flag is raised.")
-    max_age_hours: float | None = Field(None, gt=0, description="Flag data older than this by the clock.")
+    fail_on_flags: bool = Field(default=False, description="End with status 3 when a flag is raised.")
+    max_age_hours: float | None = Field(
+        default=None, gt=0, description="Flag data older than this by the clock."
+    )
 
 
 class Settings(ReadOptions):
-    horizon: int | None = Field(None, ge=1, description="The steps to forecast.")
-    models: list[str] = Field(list(MODELS), min_length=1, description="The models to train.")
-    preset: Preset = Field("fast", description="Network sizes and training recipe.")
-    time_limit: float | None = Field(None, gt=0, description="Seconds for fitting, shared between models.")
-    seed: int = Field(0, ge=0, lt=2**31, description="The seed of every random choice.")
-    device: Literal["auto", "cpu", "cuda", "mps"] = Field("auto", description="Where networks train.")
-    checkpoint_seconds: float = Field(60, ge=0, description="The time between a network's checkpoints.")
-    metric: Metric | None = Field(
-        None, description="Decides every choice and the promotion; `mse` for one item, `mase` for several."
+    horizon: int | None = Field(default=None, ge=1, description="The steps to forecast.")
+    models: list[str] = Field(default=list(MODELS), min_length=1, description="The models to train.")
+    preset: Preset = Field(default="fast", description="Network sizes and training recipe.")
+    time_limit: float | None = Field(
+        default=None, gt=0, description="Seconds for fitting, shared between models."
     )
-    validation_share: Share = Field(0.1, description="The share of time kept for validation.")
-    test_share: Share = Field(0.2, description="The share of time kept for the test.")
+    seed: int = Field(default=0, ge=0, lt=2**31, description="The seed of every random choice.")
+    device: Literal["auto", "cpu", "cuda", "mps"] = Field(default="auto", description="Where networks train.")
+    checkpoint_seconds: float = Field(
+        default=60, ge=0, description="The time between a network's checkpoints."
+    )
+    metric: Metric | None = Field(
+        default=None,
+        description="Decides every choice and the promotion; `mse` for one item, `mase` for several.",
+    )
+    validation_share: Share = Field(default=0.1, description="The share of time kept for validation.")
+    test_share: Share = Field(default=0.2, description="The share of time kept for the test.")
     transform: Literal["auto", "log", "none"] = Field(
-        "auto", description="Model logarithms; `auto` decides for each target on validation."
+        default="auto", description="Model logarithms; `auto` decides for each target on validation."
     )
     periods: list[Annotated[float, Field(ge=2)]] | None = Field(
-        None, description="Season lengths in steps; found from the data by default."
+        default=None, description="Season lengths in steps; found from the data by default."
     )
-    holidays: str | None = Field(None, description="A country or region, such as `DE` or `AU-VIC`.")
+    holidays: str | None = Field(default=None, description="A country or region, such as `DE` or `AU-VIC`.")
     calendar_effects: list[Literal["month_start", "month_end", "days_in_month"]] = Field(
-        [], description="Effects of the calendar that no period captures."
+        default=[], description="Effects of the calendar that no period captures."
     )
-    arima: ArimaSettings = Field(ArimaSettings(), description="The multi-period ARIMA.")
-    model_settings: dict[str, dict[str, Any]] = Field({}, description="Changes to the preset, by model.")
-    quantiles: list[Share] = Field([0.1, 0.5, 0.9], min_length=1, description="The levels to forecast.")
-    refit: bool = Field(True, description="Bring the served weights up to date on all the data.")
-    warm_start: bool = Field(False, description="Start from the champion's weights and choices.")
-    name: str | None = Field(None, description="The registered model; `DATA-hHORIZON` by default.")
-    promotion: Literal["auto", "manual"] = Field("auto", description="`manual` leaves it to a person.")
-    version: int | None = Field(None, ge=1, description="For `forecast`: a version, not the champion.")
-    out: str | None = Field(None, description="The folder or `s3://` prefix for results.")
-    history: str | None = Field(None, description="The folder or `s3://` prefix that keeps every forecast.")
-    inventory: InventorySettings | None = Field(None, description="Write an inventory plan.")
-    monitoring: MonitoringSettings = Field(MonitoringSettings(), description="What flags do.")
+    arima: ArimaSettings = Field(default=ArimaSettings(), description="The multi-period ARIMA.")
+    model_settings: dict[str, dict[str, Any]] = Field(
+        default={}, description="Changes to the preset, by model."
+    )
+    quantiles: list[Share] = Field(
+        default=[0.1, 0.5, 0.9], min_length=1, description="The levels to forecast."
+    )
+    refit: bool = Field(default=True, description="Bring the served weights up to date on all the data.")
+    warm_start: bool = Field(default=False, description="Start from the champion's weights and choices.")
+    name: str | None = Field(default=None, description="The registered model; `DATA-hHORIZON` by default.")
+    promotion: Literal["auto", "manual"] = Field(
+        default="auto", description="`manual` leaves it to a person."
+    )
+    version: int | None = Field(
+        default=None, ge=1, description="For `forecast`: a version, not the champion."
+    )
+    out: str | None = Field(default=None, description="The folder or `s3://` prefix for results.")
+    history: str | None = Field(
+        default=None, description="The folder or `s3://` prefix that keeps every forecast."
+    )
+    inventory: InventorySettings | None = Field(default=None, description="Write an inventory plan.")
+    monitoring: MonitoringSettings = Field(default=MonitoringSettings(), description="What flags do.")
 
     @field_validator("models", mode="before")
     @classmethod

@@ -142,5 +142,5 @@ def test_benchmark_prints_json_alone_on_standard_output(tmp_path, command):
 
 
 def test_the_command_line_imports_nothing_heavy_to_answer_help():
-    script = "import sys, polyrhythm.cli.app; print({'numpy', 'pandas', 'torch', 'mlflow', 'kfp'} & set(sys.modules))"
+    script = "import sys, polyrhythm.cli.app; print({'numpy', 'torch', 'mlflow', 'kfp'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"

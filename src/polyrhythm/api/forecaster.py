@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from polyrhythm.settings import InventorySettings, Settings, parse
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Data = str | os.PathLike[str] | pd.DataFrame
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _INDEX = "forecaster.json"
 
 
@@ -104,7 +104,8 @@ class Forecaster:
             )
         if layout.calendar != panel.calendar:
             raise NotComparable(
-                f"its calendar ({layout.calendar.frequency}) is not this data's ({panel.calendar.frequency}), in step or in time zone"
+                f"its calendar ({layout.calendar.frequency}) is not this data's "
+                f"({panel.calendar.frequency}), in step or in time zone"
             )
         names = self.scored.decomposition.recipe.features.names
         if missing := set(names) - set(panel.covariate_names):

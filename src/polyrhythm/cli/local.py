@@ -66,7 +66,7 @@ def run_locally(pipeline: str, data: str, settings: Settings) -> int:
 
 
 def _new_folder() -> Path:
-    """The pipeline root of one run. Older runs keep their logs; what matters of their artifacts is in MLflow."""
+    """The pipeline root of one run. Old runs keep only their logs; their results are in MLflow."""
     runs = home() / "runs"
     try:
         runs.mkdir(parents=True, exist_ok=True)

@@ -23,7 +23,7 @@ def _with_interpreter(command: list[str], interpreter: str) -> list[str]:
 
 
 def main(pipeline: str, folder: Path) -> None:
-    subprocess_task_handler.replace_python_executable = _with_interpreter  # type: ignore[assignment]
+    subprocess_task_handler.replace_python_executable = _with_interpreter
     local.init(local.SubprocessRunner(use_venv=False), pipeline_root=str(folder / "artifacts"))
     components.load_component_from_file(pipeline)(**json.loads((folder / "arguments.json").read_text()))
 

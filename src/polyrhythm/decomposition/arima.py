@@ -130,7 +130,7 @@ def search_order(series: list[tuple[np.ndarray, np.ndarray, Arima]]) -> tuple[in
 
     The first fit's differences and seasonal factors stay as they are while the orders vary.
     """
-    candidates = list(product(range(MAX_ORDER + 1), repeat=2))
+    candidates = list(product(range(MAX_ORDER + 1), range(MAX_ORDER + 1)))
     total = np.zeros(len(candidates))
     for x, observed, first in series:
         seasonal = first.coefficients * (np.array(first.lags) > 1)[:, None, None]

@@ -1,4 +1,4 @@
-"""The multi-period ARIMA of each series: a line, one template for each period, and an ARIMA of what is left."""
+"""The multi-period ARIMA of each series: a line, a template for each period, and an ARIMA of the rest."""
 
 from dataclasses import dataclass, replace
 from typing import Self

@@ -17,10 +17,10 @@ _PENALTY = 5.0  # a feature has half its effect once it has changed this many ti
 class Features(Strict):
     """How the known columns become regressors."""
 
-    names: list[str] = []  # of the covariates
-    knots: list[list[float]] = []  # for each covariate, where its effect may bend
+    names: tuple[str, ...] = ()  # of the covariates
+    knots: tuple[list[float], ...] = ()  # for each covariate, where its effect may bend
     holidays: str | None = None
-    calendar_effects: list[str] = []
+    calendar_effects: tuple[str, ...] = ()
     day: int = 1  # steps in a day, where an effect can vary through the day
 
     @property
@@ -75,10 +75,10 @@ def choose_features(panel: Panel, ends: np.ndarray, settings: Settings) -> Featu
         knots.append(np.unique(np.quantile(column, [0.2, 0.5, 0.8, 0.95])).tolist() if bends else [])
     day = steps_in_a_day(panel.calendar)
     return Features(
-        names=list(panel.covariate_names),
-        knots=knots,
+        names=panel.covariate_names,
+        knots=tuple(knots),
         holidays=settings.holidays,
-        calendar_effects=list(settings.calendar_effects),
+        calendar_effects=tuple(settings.calendar_effects),
         day=day,
     )
 

@@ -60,7 +60,7 @@ def choose_form(
 
 
 def seasonal_lags(periods: tuple[float, ...], steps: int) -> tuple[int, ...]:
-    """The periods that get seasonal ARMA terms: those of (nearly) whole steps, with a few cycles to learn from."""
+    """The periods that get seasonal ARMA terms: (nearly) whole ones, with a few cycles to learn from."""
     whole = [round(p) for p in periods if (p == round(p) or p < 60) and p <= min(_LONGEST_LAG, steps / 2.5)]
     return tuple(whole[:2])
 

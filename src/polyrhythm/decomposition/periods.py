@@ -1,4 +1,4 @@
-"""Which seasons the data has: the calendar's candidates that the spectrum confirms, then the spectrum's own."""
+"""The data's periods: the calendar's candidates that the spectrum confirms, then the spectrum's own."""
 
 import numpy as np
 from scipy import ndimage, special

@@ -22,7 +22,7 @@ class Scaling:
 
 
 def compress(values: np.ndarray, knee: np.ndarray) -> np.ndarray:
-    """A logarithm above the knee and a line below it, so that zeros are no trouble. A knee of 0 does nothing."""
+    """A logarithm above the knee and a line below it, so zeros are no trouble. A knee of 0 is off."""
     if not np.any(knee):
         return values
     return np.where(knee > 0, np.arcsinh(values / np.where(knee > 0, knee, 1)), values)

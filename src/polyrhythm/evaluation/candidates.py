@@ -134,7 +134,7 @@ def _run(
     for part, origins in backtest.origins.items():
         candidate.forecasts[part], fallbacks = backtest.guard.forecast(predict, origins)
         np.logical_or.at(fell_back, origins.item, fallbacks)
-        all_fell_back &= fallbacks.all()
+        all_fell_back &= bool(fallbacks.all())
     if all_fell_back:
         raise FloatingPointError("none of its forecasts is finite")
     del predict  # it holds a copy of the data, and refitting needs another

@@ -22,8 +22,8 @@ class Guard:
     def forecast(self, predict: Predictor, origins: Origins) -> tuple[np.ndarray, np.ndarray]:
         """Forecasts [origin, target, step], and where [origin, target] they fell back to seasonal naive.
 
-        A series that is too short, or whose forecast is not finite, falls back. One that has never moved stays
-        where it is, and one that has never been negative is not forecast negative.
+        A series that is too short, or whose forecast is not finite, falls back. One that has never moved
+        stays where it is, and one that has never been negative is not forecast negative.
         """
         history, forecasts, fallbacks = self.history, [], []
         for chunk in origins.chunks(

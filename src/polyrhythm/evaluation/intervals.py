@@ -37,7 +37,7 @@ class Calibration:
         counts = truth.counts & (recent > 0)
         errors = history.rescale(truth.values, origins) - history.rescale(forecast, origins)
         errors = np.where(counts, errors / np.where(recent > 0, recent, 1), 0)
-        factors = np.ones(history.first.shape)
+        factors = np.ones_like(history.first, float)
         if not errors.any():
             return cls(history.panel.items, factors, np.ones(horizon), np.zeros((1, horizon)))
         sizes = np.minimum(np.abs(errors), np.quantile(np.abs(errors[errors != 0]), 0.99))
@@ -57,7 +57,7 @@ class Calibration:
         )
         widths = np.where(total > 1e-12, total / np.maximum(number, 1e-9), sizes[counts].mean())
 
-        own, cells = np.zeros((2, *factors.shape))
+        own, cells = np.zeros_like(factors), np.zeros_like(factors)
         np.add.at(own, origins.item, (sizes / widths).sum(axis=-1))
         np.add.at(cells, origins.item, counts.sum(axis=-1))
         say = spans[:, None] / (spans[:, None] + _SERIES_PRIOR) * (cells > 0)
@@ -121,7 +121,7 @@ class Bands:
         self._unit = (spread.at(origins) * factors[origins.item])[..., None] * calibration.widths
 
     def quantile(self, level: float) -> np.ndarray:
-        """[origin, target, step]. Every step from the pooled errors to here rises, so quantiles cannot cross."""
+        """[origin, target, step]. `shifted` only rises with the error, so quantiles cannot cross."""
         return self.shifted(np.nanquantile(self.calibration.paths, level))
 
     def shifted(self, error: np.ndarray | float) -> np.ndarray:

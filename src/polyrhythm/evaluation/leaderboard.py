@@ -63,7 +63,7 @@ def evaluate(backtest: Backtest, candidates: list[Candidate], levels: list[float
 
 
 def interval_scores(bands: Bands, truth: Truth, levels: list[float]) -> dict[str, float]:
-    """The share of values inside the outermost quantiles, and twice the mean pinball loss over the sum of |y|."""
+    """The share of values inside the outermost quantiles; and twice the pinball loss over Σ|y|."""
     inside, loss = truth.counts.copy(), 0.0
     for level in levels:
         excess = (truth.values - bands.quantile(level)) * truth.counts

@@ -15,7 +15,7 @@ METRICS: tuple[Metric, ...] = get_args(Metric)
 
 @dataclass(frozen=True)
 class Truth:
-    """What followed some origins. Only `counts` cells are scored: observed values of series that had begun."""
+    """What followed some origins. A cell counts if it was observed and its series had begun."""
 
     values: np.ndarray  # [origin, target, step]; zero where it does not count
     counts: np.ndarray

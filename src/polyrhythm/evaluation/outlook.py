@@ -37,7 +37,7 @@ class Outlook:
     def table(self, levels: list[float], **more: np.ndarray) -> pd.DataFrame:
         """The forecast table. `more` are further columns, each [item, target, step]."""
         panel = self.history.panel
-        item, target, step = (index[self.has_data].ravel() for index in np.indices(self.bands.forecast.shape))
+        item, target, step = np.nonzero(np.broadcast_to(self.has_data[..., None], self.bands.forecast.shape))
         columns = (
             {"forecast": self.bands.forecast}
             | {f"q{q:g}": self.bands.quantile(q) for q in sorted(levels)}

@@ -35,7 +35,8 @@ class Evidence(Strict):
         interval = (
             "; difference {:+.3g} to {:+.3g}, 95% interval".format(*self.interval) if self.interval else ""
         )
-        return f"{self.metric} {self.challenger:.4g} against {self.champion:.4g} on {self.origins:,} unseen origins{interval}"
+        scores = f"{self.metric} {self.challenger:.4g} against {self.champion:.4g}"
+        return f"{scores} on {self.origins:,} unseen origins{interval}"
 
 
 class Decision(Strict):
@@ -67,8 +68,8 @@ class Decision(Strict):
         by_hand = f"`polyrhythm promote {self.name} {self.version}` promotes it."
         if self.obstacle:
             return (
-                f"{new} cannot be compared with the champion, {old}: {self.obstacle}. The champion stays, and "
-                f"this forecast is from version {self.version}; {by_hand}"
+                f"{new} cannot be compared with the champion, {old}: {self.obstacle}. The champion stays, "
+                f"and this forecast is from version {self.version}; {by_hand}"
             )
         if not self.automatic:
             scored = f" Against the champion, {old}: {self.evidence}." if self.evidence else ""

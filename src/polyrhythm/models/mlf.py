@@ -79,7 +79,7 @@ class SqueezedPatches(nn.Module):
         return x.unfold(-1, 2 * self.stride, self.stride)
 
     def forward(self, patches: Tensor) -> Tensor:
-        # Embedding and squeeze are linear and act on different axes. Squeezing first is the same, and cheaper.
+        # Embedding and squeeze are linear and act on different axes. To squeeze first is cheaper.
         return self.embed(_across_tokens(self.squeeze, patches)) + self.squeeze.weight @ self.position
 
     def reconstruction_loss(self, tokens: Tensor, patches: Tensor) -> Tensor:
@@ -87,7 +87,7 @@ class SqueezedPatches(nn.Module):
 
 
 class Block(nn.Module):
-    """Multi-period attention (eq. 11), then redundancy filtering and a forecast per lookback (eq. 12 to 14)."""
+    """Multi-period attention, redundancy filtering, and a forecast for each lookback (eq. 11 to 14)."""
 
     def __init__(self, tokens: list[int], config: MLFConfig, horizon: int) -> None:
         super().__init__()
@@ -152,8 +152,9 @@ class MLF(Network):
         super().__init__(config, shape)
         self.lookback = config.lookbacks[-1]
         self.normalise = Normaliser(config, self.lookback, shape.horizon)
-        self.inputs: Any = nn.ModuleList(SqueezedPatches(lookback, config) for lookback in config.lookbacks)
-        tokens = [each.tokens for each in self.inputs]
+        inputs = [SqueezedPatches(lookback, config) for lookback in config.lookbacks]
+        self.inputs: Any = nn.ModuleList(inputs)
+        tokens = [each.tokens for each in inputs]
         self.blocks: Any = nn.ModuleList(Block(tokens, config, shape.horizon) for _ in range(config.blocks))
         self.integrate = LearnedIntegration(config, shape.horizon) if config.learned_integration else None
 

@@ -1,4 +1,4 @@
-"""Rafu-Former (Shen, Huang and Tan): attention between targets decides how each target's bases are weighed."""
+"""Rafu-Former (Shen, Huang and Tan): attention between targets weighs each target's bases."""
 
 from typing import Any, Self
 

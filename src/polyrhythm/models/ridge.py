@@ -31,11 +31,19 @@ class Member(Strict):
 
 
 class RidgeConfig(Strict):
-    lookback: int | None = Field(None, ge=1, description="The input's length; several are tried by default.")
-    anchor: Anchor | None = Field(None, description="What is taken from each window, and shrunk towards.")
-    penalty: float | None = Field(None, gt=0, description="The ridge penalty for each window.")
-    windows: int = Field(60_000, ge=1, description="The most training windows; more are thinned evenly.")
-    members: tuple[Member, ...] = Field((), description="The solutions averaged; validation fills this in.")
+    lookback: int | None = Field(
+        default=None, ge=1, description="The input's length; several are tried by default."
+    )
+    anchor: Anchor | None = Field(
+        default=None, description="What is taken from each window, and shrunk towards."
+    )
+    penalty: float | None = Field(default=None, gt=0, description="The ridge penalty for each window.")
+    windows: int = Field(
+        default=60_000, ge=1, description="The most training windows; more are thinned evenly."
+    )
+    members: tuple[Member, ...] = Field(
+        default=(), description="The solutions averaged; validation fills this in."
+    )
 
 
 class Ridge(Direct):

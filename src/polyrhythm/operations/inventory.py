@@ -27,7 +27,7 @@ def check_inventory(settings: InventorySettings, panel: Panel, horizon: int) -> 
         )
     if settings.target is not None and settings.target not in panel.targets:
         raise InputError(
-            f'The inventory target "{settings.target}" is not forecast; {suggest(settings.target, panel.targets)}'
+            f'There is no target "{settings.target}" to plan; {suggest(settings.target, panel.targets)}'
         )
     if settings.on_hand and settings.target is None and len(panel.targets) > 1:
         raise InputError("`on_hand` is by item and there are several targets; set `inventory.target`.")

@@ -8,7 +8,9 @@ from typing import ParamSpec
 import matplotlib
 import numpy as np
 import pandas as pd
+from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
@@ -32,7 +34,7 @@ STYLE = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": matplotlib.cycler(color=_PALETTE),
+    "axes.prop_cycle": cycler(color=_PALETTE),
     "grid.color": "#eef0f4",
     "xtick.color": "#667085",
     "ytick.color": "#667085",
@@ -83,8 +85,10 @@ def forecast_figure(
             marker="." * int(horizon <= 14),
             markersize=4,
         )
-        axis.set_title(_label(panel, item, target))
-        axis.xaxis.get_major_locator().maxticks = dict.fromkeys(range(7), 8)
+        axis.set_title(_label(panel, int(item), int(target)))
+        if panel.calendar.dated:
+            axis.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+            axis.xaxis.set_major_formatter(ConciseDateFormatter(locator))
         if np.abs(forecast).max() >= 1e5:
             axis.yaxis.set_major_formatter(EngFormatter(sep=""))
     return figure
@@ -147,7 +151,7 @@ def _heat_map(figure: Figure, axis: Axes, table: pd.DataFrame) -> None:
         figure.colorbar(image, ax=axis)
         return
     for (row, column), value in np.ndenumerate(table.to_numpy()):
-        colour = "white" if image.norm(value) > 0.6 else INK
+        colour = "white" if value > 0.6 * image.get_clim()[1] else INK
         axis.text(column, row, f"{value:.2f}", ha="center", va="center", color=colour, fontsize=8)
 
 

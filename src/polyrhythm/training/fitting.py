@@ -95,7 +95,7 @@ def fit_model(name: str, history: History, split: Split, job: Job, start_from: M
 
 
 def refit_model(name: str, scored: Model, history: History, job: Job, effort: float = REFIT_EFFORT) -> Model:
-    """A copy of `scored` that has also learned from the validation and test parts, under the same settings."""
+    """A copy of `scored` that has also learned from the validation and test parts."""
     whole = Split.whole(history.panel)
     if MODELS[name].is_network:
         return _continue(scored, history, whole, job, "refit", effort, job.seconds * job.refit_share).model
@@ -107,7 +107,9 @@ def _search(name: str, history: History, split: Split, job: Job) -> Fit:
     import torch
 
     kind, shape, settings = model_class(name), shape_of(history, split), job.settings
-    choices = [[{}], *(kind.search_space(shape) if settings.preset == "best" else [])]
+    choices: list[list[dict[str, Any]]] = [[{}]]
+    if settings.preset == "best":
+        choices += kind.search_space(shape)
     planned = sum(map(len, choices))
     budget, started = job.seconds * (1 - job.refit_share), time.monotonic()
     best: tuple[float, Fit, dict[str, Any]] | None = None

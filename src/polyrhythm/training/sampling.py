@@ -21,7 +21,7 @@ class Sampler:
     def __init__(
         self, history: History, first: np.ndarray, last: np.ndarray, *, together: bool, seed: int
     ) -> None:
-        """Origins `first` [item, target] to `last` [item]. With `together`, a pick is all of an item's targets."""
+        """Origins `first` [item, target] to `last` [item]. `together`: all targets in each pick."""
         self.targets, self.together = len(history.panel.targets), together
         self.first = first.min(axis=1) if together else first.ravel()
         self.last = last if together else np.repeat(last, self.targets)
