@@ -45,3 +45,10 @@ def test_a_countrys_holidays_are_forecast_with_no_column_for_them():
 def test_an_unknown_country_is_refused():
     with pytest.raises(polyrhythm.InputError, match='no holidays for "Atlantis"'):
         polyrhythm.fit(table(y=seasonal()), 7, holidays="Atlantis")
+
+
+def test_a_blank_last_target_does_not_make_the_other_columns_required_covariates():
+    frame, _ = promoted_sales()
+    fitted = polyrhythm.fit(frame[:501], 7, targets="sales", models="ridge")
+    assert fitted.layout.covariates == []
+    assert "No covariate is used" in fitted.data.repairs[-1].detail

@@ -14,13 +14,13 @@ def weights_for(errors, metric="mse", block=10):
 
 def test_independent_errors_are_weighted_by_their_inverse_variance():
     a, b = np.random.default_rng(0).standard_normal((2, 5000))
-    assert weights_for({"a": a, "b": 2 * b}) == pytest.approx({"a": 0.8, "b": 0.2}, abs=0.02)
+    assert weights_for({"a": a, "b": 1.5**0.5 * b}) == pytest.approx({"a": 0.6, "b": 0.4}, abs=0.02)
 
 
 @pytest.mark.parametrize("metric", ["mse", "mase"])
 def test_a_model_that_only_adds_error_gets_no_weight(metric):
     a, b = np.random.default_rng(0).standard_normal((2, 5000))
-    assert weights_for({"good": a, "bad": 1.5 * a + b}, metric) == {"good": 1}
+    assert weights_for({"good": a, "bad": 1.3 * a + 0.1 * b}, metric) == {"good": 1}
 
 
 def test_a_short_validation_part_leaves_equally_good_models_near_even():
@@ -29,7 +29,7 @@ def test_a_short_validation_part_leaves_equally_good_models_near_even():
     for _ in range(20):
         common, a, b = random.standard_normal((3, 6))
         shares.append(weights_for({"a": common + 0.3 * a, "b": common + 0.3 * b}, block=3).get("a", 0))
-    assert np.std(shares) < 0.15  # plain least squares gives 0.4
+    assert np.std(shares) < 0.15
 
 
 def test_a_perfect_model_takes_all_the_weight():

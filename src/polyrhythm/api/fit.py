@@ -8,9 +8,8 @@ from time import monotonic
 from typing import Any
 
 from polyrhythm.api.forecaster import Data, Forecaster
-from polyrhythm.api.stages import Prepared, check, why_cold
+from polyrhythm.api.stages import Prepared, check, read_for_training, why_cold
 from polyrhythm.catalog import MODELS
-from polyrhythm.data.reading import read
 from polyrhythm.errors import InputError
 from polyrhythm.evaluation.candidates import run_candidate
 from polyrhythm.settings import resolve
@@ -51,7 +50,7 @@ def fit(
     )
     if wanted.warm_start and start_from is None:
         raise InputError("`fit` has no champion to start warm from; pass a forecaster as `start_from`.")
-    reading, notes = read(data, wanted), []
+    reading, notes = read_for_training(data, wanted), []
     check(reading, wanted)
     if start_from and (reason := why_cold(start_from, reading, wanted)):
         start_from, notes = None, [f"Training started cold, not from the earlier forecaster: {reason}."]

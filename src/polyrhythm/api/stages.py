@@ -1,15 +1,17 @@
 """The stages of a fit. `fit` runs them in one process; the pipeline runs each in a container."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from polyrhythm.api.forecaster import Forecaster
-from polyrhythm.data.reading import Reading
+from polyrhythm.api.forecaster import Data, Forecaster
+from polyrhythm.data.reading import Reading, Repair, read
 from polyrhythm.decomposition.decomposition import Decomposition, History
+from polyrhythm.decomposition.effects import check_future_covariates
+from polyrhythm.errors import InputError
 from polyrhythm.evaluation.blend import Blend
 from polyrhythm.evaluation.candidates import Backtest, Candidate
 from polyrhythm.evaluation.leaderboard import Evaluation, evaluate
@@ -30,6 +32,19 @@ _KEPT_BY_A_WARM_START = (
     "model_settings",
 )
 _NAMED = 5
+
+
+def read_for_training(data: Data, settings: Settings) -> Reading:
+    """Covariates that were only inferred are dropped again if they do not reach the horizon."""
+    horizon, reading = settings.steps_ahead, read(data, settings)
+    if settings.covariates is None:
+        try:
+            check_future_covariates(reading.panel, horizon)
+        except InputError as shortfall:
+            reading = read(data, settings.model_copy(update={"covariates": []}))
+            repair = Repair(kind="covariates", count=1, detail=f"No covariate is used. {shortfall}")
+            return replace(reading, repairs=[*reading.repairs, repair])
+    return reading
 
 
 def check(reading: Reading, settings: Settings) -> None:

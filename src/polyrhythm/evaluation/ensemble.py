@@ -9,7 +9,8 @@ from polyrhythm.settings import Metric
 
 ENSEMBLE = "ensemble"
 _RESAMPLES = 200
-_SHRINKAGE = 1.0
+_SHRINKAGE = 3.0  # in blocks: at this many, a model's own error counts double
+_HOPELESS = 2.0  # times the best model's error; shrinking would otherwise lend it weight
 _LEAST_WEIGHT = 0.02
 
 
@@ -22,12 +23,15 @@ def choose_weights(
     block resamples and averaged, and drawn towards even weights the more, the fewer blocks there are.
     """
     products = _error_products(forecasts, truth, blocks, metric)
-    count = len(products)
+    errors = np.diag(products.sum(axis=0))
+    rivals = np.flatnonzero(errors <= _HOPELESS * errors.min())
+    products, count = products[:, rivals[:, None], rivals], len(products)
     solutions = []
     for draws in resamples(count, _RESAMPLES):
         total = np.tensordot(draws, products, 1)
         solutions.append(_least_on_simplex(total + _SHRINKAGE / count * np.diag(np.diag(total))))
-    weights = np.mean(solutions, axis=0)
+    weights = np.zeros(len(forecasts))
+    weights[rivals] = np.mean(solutions, axis=0)
     weights[weights < _LEAST_WEIGHT] = 0  # not worth running every morning
     return {
         name: float(weight / weights.sum()) for name, weight in zip(forecasts, weights, strict=True) if weight

@@ -223,7 +223,8 @@ class MLF(Network):
             [{"lookbacks": _ladder(shape.lookback(length))} for length in (usual // 2, 2 * usual)],
             [{"loss": "mse"}],
             [{"normalisation": "last"}],
-            [{"width": 32, "hidden": 64, "heads": 4}],
+            [{"width": 32, "hidden": 64, "heads": 2}],
+            [{"epochs": 6, "max_steps": 4000}] * shape.ample,
         ]
 
 

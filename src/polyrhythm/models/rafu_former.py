@@ -188,6 +188,7 @@ class RafuFormer(Network):
             [{"smoothness": 0.1}],
             [{"width": 256, "hidden": 512}],
             [{"pretraining": 0.3}],
+            [{"epochs": 6, "max_steps": 4000}] * shape.ample,
         ]
 
 

@@ -19,7 +19,7 @@ from polyrhythm.models.ridge import Ridge, RidgeConfig
 from polyrhythm.settings import Metric, Settings
 
 _SAMPLED_SERIES = 32
-_LOG_MUST_GAIN = 0.03
+_LOG_MUST_GAIN = 0.02
 _LOG_RANGE = 1.5  # over a narrower range a logarithm is nearly a line, and any gain is luck
 
 
@@ -110,14 +110,17 @@ def _choose_logarithms(
     truth, observed = (
         windows(rows.T.ravel(), tape.positions(origins), horizon) for rows in (panel.values, panel.observed)
     )
+    power = 2 if metric == "mse" else 1
     without, with_log = (
-        np.sum(
-            np.where(observed, np.abs(forecast - truth) / scale, 0) ** (2 if metric == "mse" else 1),
-            axis=(0, 2),
-        )
+        np.sum(np.where(observed, np.abs(forecast - truth) / scale, 0) ** power, axis=2)
         for forecast in (plain, logged)
     )
-    return (eligible & (with_log < (1 - _LOG_MUST_GAIN) * without)).tolist()
+    # One episode can decide a total, so the gain must show in both halves of validation.
+    span = (split.validation - split.train - horizon + 1)[origins.item]
+    early = 2 * (origins.step - split.train[origins.item]) < span
+    for half in (early, ~early):
+        eligible &= with_log[half].sum(axis=0) <= (1 - power * _LOG_MUST_GAIN) * without[half].sum(axis=0)
+    return eligible.tolist()
 
 
 def _probe(
