@@ -1,0 +1,1 @@
+"""Run each with `python -m benchmarks.NAME`. docs/benchmarks.md holds the figures and their method."""

@@ -1,0 +1,124 @@
+"""Default settings on every shared file: the ensemble against ridge, intervals, panels and covariates."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import polyrhythm
+from benchmarks.harness import DATA, main, print_table, remembered
+
+FUND = "fund/fund_apply_redeem_series.csv"
+AMOUNTS = ["apply_amt", "redeem_amt"]
+CASES: dict[str, tuple[str, int, list[str] | None]] = {
+    "ETTh1": ("benchmarks/ETTh1.csv", 96, None),
+    "ETTh2": ("benchmarks/ETTh2.csv", 96, None),
+    "ETTm1": ("benchmarks/ETTm1.csv", 96, None),
+    "Weather": ("benchmarks/weather.csv", 96, None),
+    "Electricity": ("benchmarks/electricity_subset.csv", 96, None),
+    "Exchange": ("benchmarks/exchange_rate.csv", 96, None),
+    "Illness": ("benchmarks/national_illness.csv", 24, None),
+    "Fund": (FUND, 5, AMOUNTS),
+    "AEP": ("wild/AEP_hourly.csv", 24, None),
+    "Victoria": ("wild/vic_electricity.csv", 48, ["Demand"]),
+    "Bikes": ("wild/bike_day.csv", 14, ["cnt"]),
+    "Air quality": ("wild/AirQualityUCI.csv", 24, None),
+    "Apple": ("wild/aapl.csv", 10, ["Adj Close"]),
+    "Treasury": ("wild/DGS10.csv", 20, None),
+    "Population": ("wild/API_SP.POP.TOTL_DS2_en_csv_v2_38144.csv", 5, None),
+    "Seattle": ("wild/seattle-weather.csv", 14, None),
+    "M5": ("wild/m5_sales_exog_small.csv", 28, None),
+    "M4 hourly": ("wild/m4_hourly.parquet", 48, None),
+    "Airline": ("wild/airline-passengers.csv", 12, None),
+}
+
+
+def board(key: str, data: Any, horizon: int, **settings: Any) -> dict[str, Any]:
+    def measure() -> dict[str, Any]:
+        fitted = polyrhythm.fit(data, horizon, refit=False, **settings)  # refitting changes no score
+        return fitted.leaderboard.set_index("model").to_dict("index") | {
+            "metric": fitted.scored.decomposition.recipe.metric
+        }
+
+    return remembered(f"defaults/{key}", measure)
+
+
+def everything() -> None:
+    table, ratios = [], []
+    for name, (file, horizon, targets) in CASES.items():
+        rows = board(name, DATA / file, horizon, targets=targets)
+        ours, ridge, naive = (
+            rows[model][f"test_{rows['metric']}"] for model in ("ensemble", "ridge", "seasonal_naive")
+        )
+        ratios.append(ours / ridge)
+        table.append(
+            [
+                name,
+                horizon,
+                rows["metric"],
+                ours,
+                ridge,
+                f"{ours / ridge - 1:+.1%}",
+                naive,
+                f"{rows['ensemble']['test_coverage']:.1%}",
+            ]
+        )
+    table.append(["geometric mean", "", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", ""])
+    print_table(
+        ["data", "horizon", "metric", "ensemble", "ridge", "gap", "seasonal naive", "80% band covers"], table
+    )
+
+
+def fund() -> None:
+    rows = board("Fund", DATA / FUND, 5, targets=AMOUNTS)
+    naive = rows["seasonal_naive"]["test_wmape"]
+    print_table(
+        ["model", "WMAPE", "against seasonal naive"],
+        (
+            [model, rows[model]["test_wmape"], f"{rows[model]['test_wmape'] / naive - 1:+.1%}"]
+            for model in ("ensemble", "ridge", "seasonal_naive")
+        ),
+    )
+
+
+def m4() -> None:
+    """The competition's own test: each series' last 48 values, which `fit` never sees."""
+
+    def measure() -> dict[str, float]:
+        data = pd.read_parquet(DATA / "wild/m4_hourly.parquet").sort_values(["series_id", "timestamp"])
+        held = data.groupby("series_id").cumcount(ascending=False) < 48
+        started = time.monotonic()
+        forecast = polyrhythm.fit(data[~held], 48).predict()
+        seconds = time.monotonic() - started
+        both = data[held].merge(
+            forecast, left_on=["series_id", "timestamp"], right_on=["item_id", "timestamp"]
+        )
+        assert len(both) == held.sum()
+        scale = data[~held].groupby("series_id")["value"].agg(lambda values: values.diff(24).abs().mean())
+        mase = ((both["forecast"] - both["value"]).abs() / both["series_id"].map(scale)).mean()
+        return {
+            "MASE": mase,
+            "80% band covers": both["value"].between(both["q0.1"], both["q0.9"]).mean(),
+            "seconds": round(seconds),
+        }
+
+    result = remembered("defaults/m4-held-out", measure)
+    print_table(list(result), [list(result.values())])
+
+
+def covariates() -> None:
+    """The last day's demand is blanked, so that its temperature and holiday flag are future values."""
+    data = pd.read_csv(DATA / "wild/vic_electricity.csv")
+    data.loc[data.index[-48:], "Demand"] = np.nan
+    table = []
+    for names in ([], ["Temperature", "Holiday"]):
+        rows = board(f"covariates-{len(names)}", data, 48, targets=["Demand"], covariates=names)
+        table.append(
+            [", ".join(names) or "none", rows["ensemble"]["test_mse"], rows["ensemble"]["test_wmape"]]
+        )
+    print_table(["covariates", "test MSE", "test WMAPE"], table)
+
+
+if __name__ == "__main__":
+    main({part.__name__: part for part in (everything, fund, m4, covariates)})

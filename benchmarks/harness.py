@@ -1,0 +1,44 @@
+"""What the benchmarks share: where the data is, results that survive an interruption, and tables."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+DATA = Path(os.environ.get("POLYRHYTHM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+RESULTS = Path(os.environ.get("POLYRHYTHM_BENCHMARKS", Path(__file__).parent / "results"))
+
+
+def remembered(key: str, measure: Callable[[], Any]) -> Any:
+    """The kept result for `key`, or else a new one, which is kept. Delete its file to measure again."""
+    path = RESULTS / f"{key}.json"
+    if not path.exists():
+        say(f"measuring {key}")
+        result = measure()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(".partial")
+        partial.write_text(json.dumps(result, indent=1))
+        partial.replace(path)
+    return json.loads(path.read_text())
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in [header, ["---"] * len(header), *rows]:
+        cells = (f"{cell:.4f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)
+
+
+def main(parts: dict[str, Callable[[], None]]) -> None:
+    """Run the parts named on the command line, or all of them."""
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part {unknown.pop()}; choose from {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        print(f"### {name}\n")
+        parts[name]()

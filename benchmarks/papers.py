@@ -1,0 +1,167 @@
+"""Our three networks against their papers' test MSE, and each paper's ablation."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from benchmarks.harness import DATA, main, print_table, remembered, say
+from polyrhythm.api.benchmark import benchmark
+from polyrhythm.catalog import MODELS
+from polyrhythm.settings import resolve
+
+HORIZONS = (96, 192, 336, 720)
+FILES = {
+    "Electricity": "electricity_subset",
+    "Exchange": "exchange_rate",
+    "Illness": "national_illness",
+    "Weather": "weather",
+}
+SPLITS = {"ETTh1": "ett-hour", "ETTh2": "ett-hour", "ETTm1": "ett-minute"}
+
+# From Table 1 of Shi and Zhou; Table 2 of Shen, Huang and Tan; and Tables 3 and 4 of Zhang et al.
+MP_TRANSFORMER = {
+    "Electricity": 0.3378,
+    "ETTh1": 0.1274,
+    "ETTh2": 0.2871,
+    "ETTm1": 0.0923,
+    "Exchange": 0.3068,
+    "Weather": 0.0043,
+}
+RAFU_FORMER = {96: 0.3075, 192: 0.3303, 336: 0.3952, 720: 0.4726}
+MLF = {
+    "ETTh1": {96: 0.363, 192: 0.399, 336: 0.416, 720: 0.438, 1: 0.0873},
+    "ETTh2": {96: 0.267, 192: 0.327, 336: 0.350, 720: 0.383},
+    "ETTm1": {96: 0.285, 1: 0.0412},
+    "Weather": {96: 0.145},
+    "Illness": {1: 0.1493},
+    "Exchange": {1: 0.0029},
+}
+ABLATIONS: dict[tuple[str, str, bool], dict[str, dict[str, Any]]] = {
+    ("mp_transformer", "Electricity", True): {
+        "no gate fusion": {"gate_fusion": False},
+        "single season": {"arima": {"seasons": "single"}},
+        "non-seasonal": {"arima": {"seasons": "none"}},
+        "gates on a simplex": {"simplex": True},
+        "entropy penalty 0.01": {"entropy": 0.01},
+    },
+    ("rafu_former", "ETTh1", False): {
+        "no cross-variable attention": {"cross_attention": False},
+        "pretraining": {"pretraining": 0.3},
+        "no smoothness loss": {"smoothness": 0},
+        "smoothness weight 1": {"smoothness": 1},
+    },
+    ("mlf", "ETTh1", False): {
+        "no redundancy filter (IRF)": {"redundancy_filter": False},
+        "no learned integration (LWI)": {"learned_integration": False},
+        "no attention": {"attention": False},
+        "no adaptive patching (MAP)": {"adaptive_patching": False},
+        "no reconstruction loss": {"reconstruction": 0},
+        "squeeze 2": {"squeeze": 2},
+        "squeeze 8": {"squeeze": 8},
+    },
+}
+
+
+def measure(
+    data: str, horizon: int, models: list[str], *, only_ot: bool, seeds: int = 1, **settings: Any
+) -> dict[str, Any]:
+    """The rows of one `polyrhythm benchmark`, by model."""
+    wanted = resolve(models=models, targets=["OT"] if only_ot else None, **{"preset": "best"} | settings)
+    split = "70-10-20" if only_ot else SPLITS.get(data, "70-10-20")
+    changes = "".join(mark for mark in json.dumps(settings) if mark.isalnum() or mark in "_.:").replace(
+        ":", "-"
+    )
+    subject = "all" if len(models) == len(MODELS) else models[0]
+    key = f"papers/{data}{'-OT' * only_ot}-{horizon}-{subject}-{changes}"
+    path = DATA / "benchmarks" / f"{FILES.get(data, data)}.csv"
+    rows = remembered(key.rstrip("-"), lambda: benchmark(path, split, [horizon], wanted, seeds, say))
+    return {row["model"]: row for row in rows}
+
+
+def gap(ours: float, theirs: float) -> str:
+    return f"{ours / theirs - 1:+.1%}"
+
+
+def mp_transformer() -> None:
+    table, models = [], ["mp_transformer", "mp_arima", "ridge"]
+    for data, paper in MP_TRANSFORMER.items():
+        runs = [measure(data, horizon, models, only_ot=True) for horizon in HORIZONS]
+        ours, arima, ridge = (float(np.mean([run[name]["mse"] for run in runs])) for name in models)
+        seconds = round(sum(run["mp_transformer"]["fit_seconds"] for run in runs))
+        table.append([data, ours, paper, gap(ours, paper), arima, ridge, "best", 1, seconds])
+    print_table(["data", "ours", "paper", "gap", "mp_arima", "ridge", "preset", "seeds", "seconds"], table)
+
+
+def rafu_former() -> None:
+    table = []
+    for lookback, settings in (("searched", {}), (96, {"model_settings": {"rafu_former": {"lookback": 96}}})):
+        for horizon, paper in RAFU_FORMER.items():
+            run = measure("Electricity", horizon, ["rafu_former", "ridge"], only_ot=True, **settings)
+            ours, seconds = run["rafu_former"]["mse"], round(run["rafu_former"]["fit_seconds"])
+            table.append(
+                [horizon, lookback, ours, paper, gap(ours, paper), run["ridge"]["mse"], "best", 1, seconds]
+            )
+    print_table(["horizon", "lookback", "ours", "paper", "gap", "ridge", "preset", "seeds", "seconds"], table)
+
+
+def whole(data: str, horizon: int) -> dict[str, Any]:
+    """All columns; with every model where the ensemble is measured too."""
+    everything = data in ("ETTh1", "ETTh2") and horizon > 1
+    return measure(data, horizon, list(MODELS) if everything else ["mlf", "ridge"], only_ot=False)
+
+
+def mlf() -> None:
+    table = []
+    for data, figures in MLF.items():
+        for horizon, paper in figures.items():
+            run = whole(data, horizon)
+            ours, seconds = run["mlf"]["mse"], round(run["mlf"]["fit_seconds"])
+            table.append(
+                [data, horizon, ours, paper, gap(ours, paper), run["ridge"]["mse"], "best", 1, seconds]
+            )
+    print_table(["data", "horizon", "ours", "paper", "gap", "ridge", "preset", "seeds", "seconds"], table)
+
+
+def ensemble() -> None:
+    table: list[list[Any]] = []
+    for data in ("ETTh1", "ETTh2"):
+        runs = [whole(data, horizon) for horizon in HORIZONS]
+        figures = [
+            [run["ensemble"]["mse"], MLF[data][horizon], run["ridge"]["mse"], run["ensemble"]["fit_seconds"]]
+            for horizon, run in zip(HORIZONS, runs, strict=True)
+        ]
+        for horizon, (ours, paper, ridge, seconds) in zip(
+            [*HORIZONS, "mean"], [*figures, np.mean(figures, 0)], strict=True
+        ):
+            table.append([data, horizon, ours, paper, gap(ours, paper), ridge, "best", 1, round(seconds)])
+    print_table(
+        ["data", "horizon", "ensemble", "MLF's paper", "gap", "ridge", "preset", "seeds", "seconds"], table
+    )
+
+
+def ablations() -> None:
+    for (model, data, only_ot), variants in ABLATIONS.items():
+        rows = {}
+        for label, change in {"whole": {}, **variants}.items():
+            settings = change if "arima" in change else {"model_settings": {model: change}}
+            rows[label] = measure(data, 96, [model], only_ot=only_ot, seeds=3, preset="fast", **settings)[
+                model
+            ]
+        print_table(
+            [f"{model} on {data}", "MSE", "deviation", "change", "seconds"],
+            (
+                [
+                    label,
+                    row["mse"],
+                    float(np.std(row["mse_by_seed"], ddof=1)),
+                    gap(row["mse"], rows["whole"]["mse"]),
+                    round(row["fit_seconds"]),
+                ]
+                for label, row in rows.items()
+            ),
+        )
+
+
+if __name__ == "__main__":
+    main({part.__name__: part for part in (mp_transformer, rafu_former, mlf, ensemble, ablations)})
