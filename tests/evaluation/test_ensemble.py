@@ -23,13 +23,15 @@ def test_a_model_that_only_adds_error_gets_no_weight(metric):
     assert weights_for({"good": a, "bad": 1.3 * a + 0.1 * b}, metric) == {"good": 1}
 
 
-def test_a_short_validation_part_leaves_equally_good_models_near_even():
+def test_a_short_validation_part_moves_equal_models_far_less_than_least_squares_would():
     random = np.random.default_rng(0)
-    shares = []
+    ours, plain = [], []
     for _ in range(20):
-        common, a, b = random.standard_normal((3, 6))
-        shares.append(weights_for({"a": common + 0.3 * a, "b": common + 0.3 * b}, block=3).get("a", 0))
-    assert np.std(shares) < 0.15
+        common, *own = random.standard_normal((3, 6))
+        a, b = common + 0.3 * np.array(own)
+        ours.append(weights_for({"a": a, "b": b}, block=3).get("a", 0))
+        plain.append(np.clip(b @ (b - a) / ((b - a) @ (b - a)), 0, 1))
+    assert np.std(ours) < 0.5 * np.std(plain)
 
 
 def test_a_perfect_model_takes_all_the_weight():

@@ -127,17 +127,37 @@ def decomposition_figure(history: History) -> Figure:
 
 @styled
 def explanation_figure(tables: dict[str, pd.DataFrame]) -> Figure:
-    """Lines where the columns are steps in time, and otherwise a heat map."""
-    figure, axes = _grid(len(tables), height=2.7)
+    """Lines where the columns are steps in time, bars for a few numbers, and otherwise a heat map."""
+    figure, axes = _grid(len(tables), height=2.4, keep_columns=True)
     for axis, (name, table) in zip(axes, tables.items(), strict=True):
         axis.set(title=name.replace("_", " "), xlabel=str(table.columns.name).replace("_", " "))
         if table.columns.name == "step":
             for label, row in table.iterrows():
                 axis.plot(table.columns, row, linewidth=1, label=str(label), marker="." * int(len(row) <= 14))
-            axis.legend(title=table.index.name, ncols=3, fontsize=8)
+            axis.xaxis.set_major_locator(MaxNLocator(integer=True))
+            _legend(axis, str(table.index.name))
+        elif table.size <= 24:
+            _bars(axis, table)
         else:
             _heat_map(figure, axis, table)
     return figure
+
+
+def _bars(axis: Axes, table: pd.DataFrame) -> None:
+    rows, width = np.arange(len(table)), 0.8 / len(table.columns)
+    for index, (label, values) in enumerate(table.items()):
+        bars = axis.bar(rows + width * (index + 0.5) - 0.4, values, 0.9 * width, label=str(label)[:14])
+        if table.size <= 14:
+            axis.bar_label(bars, fmt="%.2f", fontsize=8)
+    axis.set_xticks(rows, [str(label)[:14] for label in table.index], rotation=45 * (len(table) > 8))
+    axis.set(xlabel=str(table.index.name), xlim=(-1, len(table)))
+    axis.margins(y=0.12)
+    axis.grid(False, axis="x")
+    _legend(axis, str(table.columns.name).replace("_", " "))
+
+
+def _legend(axis: Axes, title: str) -> None:
+    axis.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, title_fontsize=8)
 
 
 def _heat_map(figure: Figure, axis: Axes, table: pd.DataFrame) -> None:
@@ -147,16 +167,13 @@ def _heat_map(figure: Figure, axis: Axes, table: pd.DataFrame) -> None:
         ruler.set_ticks(at, [str(labels[index])[:14] for index in at], fontsize=8)
     axis.set_ylabel(str(table.index.name))
     axis.grid(False)
-    if table.size > 40:
-        figure.colorbar(image, ax=axis)
-        return
-    for (row, column), value in np.ndenumerate(table.to_numpy()):
-        colour = "white" if value > 0.6 * image.get_clim()[1] else INK
-        axis.text(column, row, f"{value:.2f}", ha="center", va="center", color=colour, fontsize=8)
+    figure.colorbar(image, ax=axis)
 
 
-def _grid(count: int, height: float, columns: int = 2) -> tuple[Figure, list[Axes]]:
-    columns = min(count, columns)
+def _grid(
+    count: int, height: float, columns: int = 2, keep_columns: bool = False
+) -> tuple[Figure, list[Axes]]:
+    columns = columns if keep_columns else min(count, columns)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(10.5, rows * height), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
