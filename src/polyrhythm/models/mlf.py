@@ -11,6 +11,7 @@ from torch.nn import functional as F
 from polyrhythm.models.attention import SelfAttention
 from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
+from polyrhythm.models.layers import Dropout, repeat_ends
 from polyrhythm.models.network import (
     Network,
     Normaliser,
@@ -73,10 +74,8 @@ class SqueezedPatches(nn.Module):
 
     def patch(self, x: Tensor) -> Tensor:
         """[series, patch, 2 × stride]. Any slack is padded at the old end, so the newest points are kept."""
-        x = F.pad(
-            x[:, -self.lookback :], (self.count * self.stride - self.lookback, self.stride), mode="replicate"
-        )
-        return x.unfold(-1, 2 * self.stride, self.stride)
+        x = repeat_ends(x[:, -self.lookback :], self.count * self.stride - self.lookback, self.stride)
+        return x.unfold(-1, 2 * self.stride, self.stride).contiguous()
 
     def forward(self, patches: Tensor) -> Tensor:
         # Embedding and squeeze are linear and act on different axes. To squeeze first is cheaper.
@@ -98,7 +97,7 @@ class Block(nn.Module):
             nn.Linear(width, config.hidden), nn.GELU(), nn.Linear(config.hidden, width, bias=False)
         )
         self.norms = nn.ModuleList(nn.BatchNorm1d(width) for _ in range(2))
-        self.dropout = nn.Dropout(config.dropout)
+        self.dropout = Dropout(config.dropout)
         self.forecast = nn.ModuleList(zeroed(nn.Linear(count * width, horizon)) for count in tokens)
         filtered = tokens[:-1] if config.redundancy_filter else []  # nothing is longer than the last
         self.redundancy = nn.ModuleList(nn.Linear(count * width, count * width) for count in filtered)
@@ -135,7 +134,7 @@ class LearnedIntegration(nn.Module):
         self.horizon = horizon
 
     def forward(self, x: Tensor) -> Tensor:
-        x = F.pad(x, (self.length - x.shape[-1], 0), mode="replicate").unflatten(-1, (-1, self.kernel))
+        x = repeat_ends(x, self.length - x.shape[-1], 0).unflatten(-1, (-1, self.kernel))
         features = F.max_pool1d(self.norm(self.convolve(x).transpose(1, 2)), 2).flatten(1)  # [series, 32]
         return (
             (self.query(features).tanh() * self.key(features).tanh())

@@ -14,6 +14,7 @@ from polyrhythm.decomposition.decomposition import History
 from polyrhythm.models.attention import GatedTopKAttention
 from polyrhythm.models.feed import Batch, Feed, cut
 from polyrhythm.models.interface import Explanation, Shape
+from polyrhythm.models.layers import Dropout
 from polyrhythm.models.network import Network, NetworkConfig, Output, matrix, zeroed
 from polyrhythm.settings import Preset
 
@@ -103,7 +104,7 @@ class EncoderLayer(nn.Module):
             nn.Linear(width, config.hidden), nn.GELU(), nn.Linear(config.hidden, width)
         )
         self.norms = nn.ModuleList(nn.LayerNorm(width) for _ in range(2))
-        self.dropout = nn.Dropout(config.dropout)
+        self.dropout = Dropout(config.dropout)
 
     def forward(self, z: Tensor) -> Tensor:
         z = z + self.dropout(self.attention(self.norms[0](z)))

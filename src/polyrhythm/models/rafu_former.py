@@ -9,6 +9,7 @@ from torch.nn import functional as F
 
 from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
+from polyrhythm.models.layers import Dropout, repeat_ends
 from polyrhythm.models.network import (
     Network,
     Normaliser,
@@ -99,7 +100,7 @@ class VariablePredictor(nn.Module):
     def __init__(self, config: RafuConfig, shape: Shape) -> None:
         super().__init__()
         self.encode = nn.Sequential(
-            nn.Linear(config.width, config.hidden), nn.ReLU(), nn.Dropout(config.dropout)
+            nn.Linear(config.width, config.hidden), nn.ReLU(), Dropout(config.dropout)
         )
         self.common = zeroed(nn.Linear(config.hidden, shape.horizon))
         self.own_weight = nn.Parameter(torch.zeros(shape.targets, config.hidden, shape.horizon))
@@ -200,7 +201,7 @@ def roughness(forecast: Tensor) -> Tensor:
 def _convolve(x: Tensor, kernel: Tensor) -> Tensor:
     """One kernel over every series, with the ends repeated. Shifted sums beat conv1d at one channel."""
     reach, length = len(kernel) // 2, x.shape[-1]
-    padded = F.pad(x, (reach, reach), mode="replicate")
+    padded = repeat_ends(x, reach, reach)
     total = padded[..., :length] * kernel[0]
     for shift in range(1, len(kernel)):
         total = torch.addcmul(total, padded[..., shift : shift + length], kernel[shift])
