@@ -1,13 +1,18 @@
 """Default settings on every shared file: the ensemble against ridge, intervals, panels and covariates."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import polyrhythm
-from benchmarks.harness import DATA, main, print_table, remembered
+from benchmarks.harness import DATA, RESULTS, main, print_table, remembered
 
 FUND = "fund/fund_apply_redeem_series.csv"
 AMOUNTS = ["apply_amt", "redeem_amt"]
@@ -34,12 +39,29 @@ CASES: dict[str, tuple[str, int, list[str] | None]] = {
 }
 
 
-def board(key: str, data: Any, horizon: int, **settings: Any) -> dict[str, Any]:
+def board(key: str, file: Path, horizon: int, targets: list[str] | None, *flags: str) -> dict[str, Any]:
+    """The leaderboard of one `polyrhythm run`, by model. Its report stays beside the result."""
+
     def measure() -> dict[str, Any]:
-        fitted = polyrhythm.fit(data, horizon, refit=False, **settings)  # refitting changes no score
-        return fitted.leaderboard.set_index("model").to_dict("index") | {
-            "metric": fitted.scored.decomposition.recipe.metric
-        }
+        out = RESULTS / "defaults" / key
+        command = [
+            sys.executable,
+            "-m",
+            "polyrhythm",
+            "run",
+            str(file),
+            "--horizon",
+            str(horizon),
+            "--out",
+            str(out),
+        ]
+        command += [f"--target={target}" for target in targets or []] + list(flags)
+        with tempfile.TemporaryDirectory() as home:
+            environment = os.environ | {"POLYRHYTHM_HOME": home, "MLFLOW_TRACKING_URI": ""}
+            subprocess.run(command, env=environment, stdout=sys.stderr, check=True)
+        panel = pd.read_parquet(out / "forecast.parquet")["item_id"].nunique() > 1
+        rows = pd.read_csv(out / "leaderboard.csv", index_col="model").to_dict("index")
+        return rows | {"metric": "mase" if panel else "mse"}
 
     return remembered(f"defaults/{key}", measure)
 
@@ -47,7 +69,7 @@ def board(key: str, data: Any, horizon: int, **settings: Any) -> dict[str, Any]:
 def everything() -> None:
     table, ratios = [], []
     for name, (file, horizon, targets) in CASES.items():
-        rows = board(name, DATA / file, horizon, targets=targets)
+        rows = board(name, DATA / file, horizon, targets)
         ours, ridge, naive = (
             rows[model][f"test_{rows['metric']}"] for model in ("ensemble", "ridge", "seasonal_naive")
         )
@@ -71,7 +93,7 @@ def everything() -> None:
 
 
 def fund() -> None:
-    rows = board("Fund", DATA / FUND, 5, targets=AMOUNTS)
+    rows = board("Fund", DATA / FUND, 5, AMOUNTS)
     naive = rows["seasonal_naive"]["test_wmape"]
     print_table(
         ["model", "WMAPE", "against seasonal naive"],
@@ -112,11 +134,13 @@ def covariates() -> None:
     data = pd.read_csv(DATA / "wild/vic_electricity.csv")
     data.loc[data.index[-48:], "Demand"] = np.nan
     table = []
-    for names in ([], ["Temperature", "Holiday"]):
-        rows = board(f"covariates-{len(names)}", data, 48, targets=["Demand"], covariates=names)
-        table.append(
-            [", ".join(names) or "none", rows["ensemble"]["test_mse"], rows["ensemble"]["test_wmape"]]
-        )
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(file := Path(folder, "victoria.csv"), index=False)
+        (none := Path(folder, "none.yaml")).write_text("covariates: []")
+        for names in ([], ["Temperature", "Holiday"]):
+            flags = [f"--covariate={name}" for name in names] or [f"--config={none}"]
+            scores = board(f"covariates-{len(names)}", file, 48, ["Demand"], *flags)["ensemble"]
+            table.append([", ".join(names) or "none", scores["test_mse"], scores["test_wmape"]])
     print_table(["covariates", "test MSE", "test WMAPE"], table)
 
 

@@ -190,3 +190,19 @@ def test_skewed_positive_data_is_modelled_in_logarithms_and_even_data_is_not():
 def test_a_mistake_names_its_cause(settings, message):
     with pytest.raises(polyrhythm.InputError, match=message):
         polyrhythm.fit(DATA, **{"horizon": 6} | settings)
+
+
+def test_a_huge_item_that_starts_in_validation_changes_no_other_items_score():
+    ordinary = {"a": seasonal(300), "b": seasonal(300, seed=1), "c": seasonal(300, seed=2)}
+    settings = {"horizon": 7, "refit": False, "model_settings": quick(30)}
+    alone = polyrhythm.fit(long_table(ordinary), **settings)
+    beside = polyrhythm.fit(long_table(ordinary | {"late": 1e6 * seasonal(300)[-85:]}), **settings)
+    np.testing.assert_allclose(beside.leaderboard["test_mase"], alone.leaderboard["test_mase"], rtol=1e-4)
+    np.testing.assert_allclose(
+        beside.predict()["forecast"][-7:], 1e6 * seasonal(307, noise=0)[300:], rtol=0.03
+    )
+
+
+def test_a_series_that_never_moves_is_forecast_where_it_is():
+    forecast = polyrhythm.fit(table(y=np.full(60, 3.5)), 4, model_settings=quick()).predict()
+    assert set(forecast.filter(regex="forecast|q0").to_numpy().ravel()) == {3.5}

@@ -30,7 +30,7 @@ def test_the_seed_decides_the_weights():
 
 @pytest.mark.parametrize("name", NETWORKS)
 def test_interrupted_training_resumes_to_the_same_weights(name, tmp_path):
-    settings = {"model_settings": quick(20, dropout=0.2, validations=5), "checkpoint_seconds": 0}
+    settings = {"model_settings": quick(20, dropout=0.2, validations=5, patience=9), "checkpoint_seconds": 0}
 
     def interrupt(progress):
         if progress > 0.5:

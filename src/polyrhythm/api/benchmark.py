@@ -59,7 +59,10 @@ def benchmark(
             update={"horizon": horizon, "refit": False, "metric": settings.metric or "mse"}
         )
         decomposition = Decomposition.fit(panel, split.train, choose_recipe(panel, split, wanted))
-        backtest, decomposing = Backtest(decomposition.history(panel), split), time.monotonic() - started
+        backtest, decomposing = (
+            Backtest(decomposition.history(panel, split.train), split),
+            time.monotonic() - started,
+        )
         say(f"horizon {horizon}: decomposed in {decomposing:.0f} s")
         runs = defaultdict(list)
         for seed in range(settings.seed, settings.seed + seeds):

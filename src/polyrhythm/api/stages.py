@@ -105,9 +105,9 @@ class Prepared:
 
     @cached_property
     def backtest(self) -> Backtest:
-        return Backtest(
-            self.scored.history(self.reading.panel), checked_split(self.reading.panel, self.settings)
-        )
+        panel = self.reading.panel
+        split = checked_split(panel, self.settings)
+        return Backtest(self.scored.history(panel, split.train), split)
 
     @cached_property
     def fresh_history(self) -> History | None:

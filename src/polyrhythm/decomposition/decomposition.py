@@ -14,10 +14,11 @@ from polyrhythm.decomposition.baseline import Baseline, Deseasoned, Filtered, Fo
 from polyrhythm.decomposition.effects import Features
 from polyrhythm.decomposition.parallel import spread_over_cores
 from polyrhythm.decomposition.periods import season_of
-from polyrhythm.decomposition.scaling import Scaled, Scaling, fit_scaling
+from polyrhythm.decomposition.scaling import Scaled, Scaling, evidence, fit_scaling
 from polyrhythm.settings import Metric, Strict
 
 Arrays = TypeVar("Arrays", Scaling, Baseline)
+_THIN_EVIDENCE = 30
 
 
 class Recipe(Strict):
@@ -74,12 +75,19 @@ class Decomposition:
         return cls(recipe, panel.items, panel.targets, scaling, baselines)
 
     def history(self, panel: Panel, ends: np.ndarray | None = None) -> History:
-        """`panel` under these parameters. Items that are new are fitted here, on their first `ends` rows."""
+        """`panel` under these parameters.
+
+        An item that is new, or that had little to fit and now has more, is fitted here on its first `ends`
+        rows: all of them by default.
+        """
+        ends = panel.lengths if ends is None else ends
         index = {item: position for position, item in enumerate(self.items)}
         take = np.array([index.get(item, -1) for item in panel.items])
+        then, outgrown = self.scaling.evidence[take], np.zeros(len(take), bool)
+        if (thin := then < _THIN_EVIDENCE).any():
+            outgrown = (thin & (evidence(panel, ends) > then)).any(axis=1)
         sources = [self]
-        if len(new := np.flatnonzero(take < 0)):
-            ends = panel.lengths if ends is None else ends
+        if len(new := np.flatnonzero((take < 0) | outgrown)):
             sources.append(self.fit(panel.select(new), ends[new], self.recipe))
             take[new] = len(self.items) + np.arange(len(new))
         scaling = _gather([source.scaling for source in sources], take)

@@ -5,7 +5,7 @@ AIC cannot compare models with different differences, and it judges only one ste
 
 import numpy as np
 
-from polyrhythm.data.splits import SHORTEST_TRAINING, Split
+from polyrhythm.data.splits import Split
 from polyrhythm.data.windows import Origins, Tape, thin, windows
 from polyrhythm.decomposition import arima
 from polyrhythm.decomposition.baseline import FITTED_STEPS, Baseline, Deseasoned, Filtered, Form
@@ -26,9 +26,10 @@ def choose_form(
     settings: ArimaSettings,
     metric: Metric,
 ) -> Form:
-    known = split.train - scaled.first[:, target]
     candidates = _candidates(seasonal_lags(periods, int(np.median(split.train[split.train > 0]))), settings)
-    usable = np.flatnonzero((known >= SHORTEST_TRAINING) & (split.validation - split.train >= scaled.horizon))
+    usable = np.flatnonzero(
+        scaled.scaling.known[:, target] & (split.validation - split.train >= scaled.horizon)
+    )
     if not len(usable):
         return candidates[-1]
     items = usable[thin(len(usable), _SAMPLED_ITEMS)]

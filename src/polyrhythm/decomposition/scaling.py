@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from polyrhythm.data.panel import Panel
+from polyrhythm.data.splits import SHORTEST_TRAINING
 from polyrhythm.data.windows import Origins, Tape, windows
 from polyrhythm.decomposition.effects import Features, fit_effect
 from polyrhythm.settings import Metric
@@ -19,6 +20,12 @@ class Scaling:
     effect: np.ndarray  # [item, target, feature]
     centre: np.ndarray
     scale: np.ndarray
+    evidence: np.ndarray  # see `evidence`
+
+    @property
+    def known(self) -> np.ndarray:
+        """Where the scale means something. Errors of other series have no size, and must decide nothing."""
+        return self.evidence >= SHORTEST_TRAINING
 
 
 def compress(values: np.ndarray, knee: np.ndarray) -> np.ndarray:
@@ -41,12 +48,27 @@ def seasonal_error(values: np.ndarray, observed: np.ndarray, season: int) -> np.
     )
 
 
+def evidence(panel: Panel, ends: np.ndarray) -> np.ndarray:
+    """[item, target]: the observed values in an item's first `ends` rows, or zero if they never vary."""
+    counts = np.zeros((len(panel.items), len(panel.targets)), np.int64)
+    for item, end in enumerate(ends):
+        values, observed = (rows[panel.rows(item)][:end] for rows in (panel.values, panel.observed))
+        counts[item] = observed.sum(axis=0) * (np.abs(np.diff(values, axis=0)) > 0).any(axis=0)
+    return counts
+
+
 def fit_scaling(
     panel: Panel, ends: np.ndarray, logged: list[bool], features: Features, metric: Metric
 ) -> Scaling:
     """Fit on each item's first `ends` rows. The scale is the metric's own, so that training aims at it."""
     shape = (len(panel.items), len(panel.targets))
-    fitted = Scaling(np.zeros(shape), np.zeros((*shape, features.count)), np.zeros(shape), np.ones(shape))
+    fitted = Scaling(
+        np.zeros(shape),
+        np.zeros((*shape, features.count)),
+        np.zeros(shape),
+        np.ones(shape),
+        evidence(panel, ends),
+    )
     season = panel.calendar.season
     week = max((int(s) for s in panel.calendar.seasons if s == int(s) and s <= 7 * season), default=1)
     for item, end in enumerate(ends):

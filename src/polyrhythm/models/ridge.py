@@ -133,6 +133,7 @@ class _Windows:
         panel, targets = history.panel, len(history.panel.targets)
         tape = Tape(panel.lengths, targets, lookback, history.horizon)
         first = np.maximum(first[:, None], history.first + np.minimum(first, lookback)[:, None])
+        first = np.where(history.scaling.known, first, end[:, None])
         series = Origins.between(first.ravel(), np.repeat(end - history.horizon, targets), most)
         at = tape.position(series.item // targets, series.item % targets, series.step)
         laid = tape.lay(history.values, repeat_edges=True), tape.lay(panel.observed, repeat_edges=False)

@@ -19,6 +19,7 @@ from polyrhythm.training.device import reduced_precision
 from polyrhythm.training.sampling import Picks, Sampler
 
 _VALIDATION_WINDOWS = 4096
+_NEVER = 2**40
 _LOSSES: dict[str, Callable[[Tensor], Tensor]] = {
     "mse": torch.square,
     "mae": torch.abs,
@@ -54,16 +55,15 @@ class Training:
         self, network: Network, history: History, split: Split, seed: int, effort: float = 1
     ) -> None:
         self.network, self.config, self.split = network, network.config, split
-        self.feed, self.first = network.feed(history), history.first
+        self.feed = network.feed(history)
+        self.first = np.where(history.scaling.known, history.first, _NEVER)  # a series counts after this step
         # Items much shorter than the lookback still teach, from windows that are padded.
         context = np.clip((split.train[:, None] - history.first) // 2, 1, network.lookback)
         together = network.mixes_targets
-        self.sampler = Sampler(
-            history, history.first + context, split.train - 1, together=together, seed=seed
-        )
+        self.sampler = Sampler(history, self.first + context, split.train - 1, together=together, seed=seed)
         batch = max(self.config.batch_size // self.sampler.series_per_pick, 2)
         self.state = State(batch=max(min(batch, self.sampler.count), 2))
-        first = np.maximum(split.train[:, None], history.first + 1)
+        first = np.maximum(split.train[:, None], self.first + 1)
         held_out = Sampler(history, first, split.validation - history.horizon, together=together, seed=seed)
         self.validation = held_out.evenly(max(_VALIDATION_WINDOWS // held_out.series_per_pick, 64), 2 * batch)
 

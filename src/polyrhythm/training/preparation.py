@@ -68,7 +68,7 @@ def choose_periods(scaled: Scaled, ends: np.ndarray, settings: Settings) -> tupl
     if settings.periods is not None:
         periods = tuple(sorted(settings.periods))
     else:
-        usable = np.argwhere(ends[:, None] - scaled.first > 4)
+        usable = np.argwhere(scaled.scaling.known)
         sample = usable[thin(len(usable), _SAMPLED_SERIES)]
         series = [scaled.series(item, target, ends[item])[0] for item, target in sample]
         periods = find_periods(series, scaled.panel.calendar.seasons)
@@ -137,6 +137,5 @@ def _probe(
     shape = Shape.of(scaled, split, (), metric)
     ridge = Ridge(RidgeConfig(lookback=shape.lookback(shape.usual_lookback), windows=20_000), shape)
     ridge.fit(scaled, split)
-    return scaled.restore(ridge.predictor(scaled)(origins), origins), scaled.scaling.scale[
-        origins.item, :, None
-    ]
+    scale = np.where(scaled.scaling.known, scaled.scaling.scale, np.inf)
+    return scaled.restore(ridge.predictor(scaled)(origins), origins), scale[origins.item, :, None]
