@@ -2,7 +2,7 @@
 # The base needs Python 3.11 with venv. PyTorch's wheels bring their own CUDA, so neither needs a CUDA base.
 ARG BASE_IMAGE=python:3.11.14-slim-bookworm
 
-FROM ${BASE_IMAGE} AS build
+FROM ${BASE_IMAGE} AS cpu
 ENV PATH=/opt/venv/bin:$PATH PIP_NO_CACHE_DIR=1
 WORKDIR /source
 COPY constraints.txt pyproject.toml ./
@@ -14,15 +14,12 @@ RUN python3 -m venv /opt/venv \
       pip install --constraint constraints.txt --no-deps --index-url "$TORCH_INDEX" torch; \
     fi \
  && pip install --constraint constraints.txt --requirement needs.txt
+# A change of code replaces only these small layers.
 COPY . .
 RUN pip install --no-deps . && pip check
-
-FROM ${BASE_IMAGE} AS cpu
-COPY --from=build /opt/venv /opt/venv
 # Every MLflow run records this name. HOME and USER let the image run under whichever id a cluster imposes.
 ARG IMAGE=polyrhythm-cpu
-ENV PATH=/opt/venv/bin:$PATH POLYRHYTHM_IMAGE=$IMAGE PYTHONUNBUFFERED=1 \
-    HOME=/tmp USER=polyrhythm GIT_PYTHON_REFRESH=quiet
+ENV POLYRHYTHM_IMAGE=$IMAGE PYTHONUNBUFFERED=1 HOME=/tmp USER=polyrhythm GIT_PYTHON_REFRESH=quiet
 USER 65532:65532
 WORKDIR /tmp
 CMD ["polyrhythm", "--help"]

@@ -1,4 +1,4 @@
-"""What every task gets on a cluster. `manifests/` provides the ConfigMap and the Secret that are named here."""
+"""What every task gets on a cluster. `manifests/` provides the ConfigMap and the Secret named here."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Create the buckets, and MLflow's accounts for the pipelines and for serving. Running it again changes nothing."""
+"""Create the buckets, and the MLflow accounts of the pipelines and of serving. It can run again."""
 
 import os
 

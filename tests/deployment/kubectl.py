@@ -1,4 +1,4 @@
-"""Stands in for the four `kubectl` commands of accounts.sh. Its first argument is the cluster, a JSON file."""
+"""Stands in for the four `kubectl` commands of accounts.sh. Its first argument is a file of state."""
 
 import base64
 import json

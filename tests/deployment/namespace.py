@@ -88,6 +88,12 @@ class Namespace:
         environment = {"PATH": f"{self.folder}{os.pathsep}{os.defpath}", "HOME": str(self.folder)}
         return subprocess.check_output(command, env=environment, stderr=subprocess.STDOUT, text=True)
 
+    def configure_s3(self, account: str) -> None:
+        shell = json.loads(self._state.read_text())["shell"]
+        subprocess.run(
+            shell, input=f"s3.configure {account} -apply\n".encode(), check=True, capture_output=True
+        )
+
     def provision(self) -> None:
         job = self._container("Job", "polyrhythm-provision")
         pod = self.runtime.container(job["image"], job["command"], self.environment(job), self.folder / "job")

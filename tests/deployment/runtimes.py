@@ -45,7 +45,7 @@ class Containers:
 
     @contextmanager
     def container(self, image: str, command: list[str], env: dict[str, str], disk: Path) -> Iterator[Call]:
-        options = [f"--env={name}" for name in env]
+        options = [f"--env={name}={value}" for name, value in env.items()]
         if (scratch := disk / "s3").exists():
             for folder in (scratch, *filter(Path.is_dir, scratch.rglob("*"))):
                 folder.chmod(0o777)  # the real launcher runs as the container's user
@@ -55,7 +55,7 @@ class Containers:
         try:
             yield (
                 ["buildah", "run", "--isolation=chroot", *options, name, "--", *command],
-                {"env": os.environ | env},
+                {},
             )
         finally:
             subprocess.run(["buildah", "rm", name], check=True, stdout=subprocess.DEVNULL)

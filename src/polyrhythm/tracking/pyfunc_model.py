@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from mlflow.exceptions import MlflowException
 from mlflow.models import set_model
 from mlflow.protos.databricks_pb2 import INVALID_PARAMETER_VALUE
@@ -21,24 +23,22 @@ class ForecastModel(PythonModel):
         self.forecaster = polyrhythm.load(context.artifacts["forecaster"])
 
     def predict(
-        self, context: PythonModelContext, model_input: Any, params: dict[str, Any] | None = None
-    ) -> Any:
+        self, context: PythonModelContext, model_input: pd.DataFrame, params: dict[str, Any] | None = None
+    ) -> pd.DataFrame:
         try:
             return self.forecaster.predict(_table(model_input))
         except polyrhythm.InputError as error:
             raise BadRequest(str(error), INVALID_PARAMETER_VALUE) from None
 
 
-def _table(request: Any) -> Any:
+def _table(request: Any) -> pd.DataFrame:
     """Only ever a table. Text would be taken for a path, and a request must not name the server's files."""
-    import pandas as pd
-
+    if isinstance(request, pd.DataFrame):
+        return request
     try:
-        return (
-            request
-            if isinstance(request, pd.DataFrame)
-            else pd.DataFrame(list(request) if getattr(request, "dtype", None) == "O" else request)
-        )
+        if isinstance(request, np.ndarray) and request.dtype == object:  # records, sent as `instances`
+            request = list(request)
+        return pd.DataFrame(request)
     except (TypeError, ValueError):
         raise polyrhythm.InputError(
             "The request holds no table; send history as CSV or `dataframe_split`."

@@ -36,7 +36,7 @@ def register(name: str, run: str, folder: Path, forecaster: Forecaster, tags: Ma
             with unless("RESOURCE_ALREADY_EXISTS"):
                 client.create_registered_model(name)
             client.create_model_version(name, logged.artifact_path, run, dict(tags), model_id=logged.model_id)
-        # MLflow's client repeats a request whose answer was lost, and the server then makes two.
+        # A pod that was given up for lost can still be running beside its retry, and then both make one.
         version, *repeats = _versions_of(client, name, run)
         for repeat in repeats:
             with unless("RESOURCE_DOES_NOT_EXIST"):

@@ -110,7 +110,7 @@ def fluent(run_id: str) -> Iterator[None]:
         finally:
             mlflow.end_run("RUNNING")
     finally:
-        mlflow.set_tracking_uri(before)
+        mlflow.set_tracking_uri(before)  # type: ignore[arg-type]  # None unsets it
 
 
 def experiment(client: MlflowClient, name: str) -> str:

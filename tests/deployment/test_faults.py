@@ -1,0 +1,202 @@
+"""What goes wrong on a cluster, against the real servers."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from mlflow import MlflowClient
+
+from polyrhythm import storage
+from polyrhythm.steps.events import EVENTS_FILE
+from polyrhythm.tracking import lock, registry
+from tests.deployment.steps import Steps
+
+pytestmark = pytest.mark.usefixtures("as_pipeline")
+
+_TRAIN = """
+import sys
+from pathlib import Path
+from polyrhythm.steps.train import train
+train(Path(sys.argv[1]), Path(sys.argv[2]), "rafu_former", 0, Path(sys.argv[3]))
+"""
+
+
+def versions(name):
+    return sorted(int(each.version) for each in MlflowClient().search_model_versions(f"name = '{name}'"))
+
+
+def fails(call, capsys):
+    """The exit status of a step, and its last line."""
+    with pytest.raises(SystemExit) as ended:
+        call()
+    return ended.value.code, capsys.readouterr().err.splitlines()[-1]
+
+
+def test_training_killed_midway_resumes_and_ends_with_the_same_weights(tmp_path, name):
+    settings = (
+        "checkpoint_seconds: 0\nmodel_settings: {rafu_former: {min_steps: 40, max_steps: 40, patience: 99}}"
+    )
+    run = Steps(tmp_path, name, "rafu_former", settings)
+
+    def start(attempt):
+        (tmp_path / f"{attempt}.jsonl").touch()
+        command = [sys.executable, "-c", _TRAIN, run.panel, run.decomposition, tmp_path / attempt]
+        return subprocess.Popen(command, env=os.environ | {EVENTS_FILE: str(tmp_path / f"{attempt}.jsonl")})
+
+    def progress(attempt):
+        events = map(json.loads, (tmp_path / f"{attempt}.jsonl").read_text().split("\n")[:-1])
+        return [event["share"] for event in events if event["event"] == "progress"]
+
+    def weights(attempt):
+        found = (tmp_path / attempt).rglob("weights.safetensors")
+        return {path.relative_to(tmp_path / attempt): path.read_bytes() for path in found}
+
+    assert start("undisturbed").wait() == 0
+    storage.delete_all(run.context.checkpoints)
+    with start("killed") as pod:
+        while pod.poll() is None and max(progress("killed"), default=0) < 0.3:
+            time.sleep(0.005)
+        pod.kill()
+    assert not weights("killed")
+    assert start("resumed").wait() == 0
+
+    assert progress("resumed")[0] > 0.25  # starting over would reach the same weights too
+    assert len(weights("resumed")) == 2  # those that were scored, and those that are served
+    assert weights("resumed") == weights("undisturbed")
+
+
+def test_register_run_twice_makes_one_version_and_undoes_no_rollback(tmp_path, name):
+    Steps(tmp_path, name, "seasonal_naive").evaluated().register()
+    better = Steps(tmp_path, name, "ridge").evaluated()
+    decision = better.register()
+    assert registry.rollback(name) == (2, 1)
+
+    assert better.register() == decision
+    assert (versions(name), registry.champion(name)) == ([1, 2], 1)
+
+
+def test_a_retry_after_a_lost_answer_makes_no_second_version(tmp_path, name, mlflow_relay, capsys):
+    run = Steps(tmp_path, name, "seasonal_naive").evaluated()
+    mlflow_relay.lose_answer(to=b"model-versions/create")
+    assert fails(run.register, capsys)[0] == 1  # MLflow's client does not repeat this request
+    assert (versions(name), registry.champion(name)) == ([1], None)
+    run.register()
+    assert (versions(name), registry.champion(name)) == ([1], 1)
+
+
+def test_a_step_and_its_retry_side_by_side_leave_one_version(tmp_path, name, monkeypatch):
+    run, create = Steps(tmp_path, name, "seasonal_naive").evaluated(), MlflowClient.create_model_version
+
+    def overtaken(*arguments, **options):
+        monkeypatch.setattr(MlflowClient, "create_model_version", create)
+        run.register()
+        return create(*arguments, **options)
+
+    monkeypatch.setattr(MlflowClient, "create_model_version", overtaken)
+    assert run.register().version == 1
+    assert (versions(name), registry.champion(name)) == ([1], 1)
+
+
+@pytest.mark.parametrize("quicker", ["ridge", "seasonal_naive"])
+def test_two_runs_promoting_at_once_leave_the_better_champion_and_both_versions(
+    tmp_path, name, quicker, monkeypatch
+):
+    runs = {model: Steps(tmp_path, name, model).evaluated() for model in ("ridge", "seasonal_naive")}
+    first = runs[quicker]
+    (second,) = set(runs.values()) - {first}
+    promote_over, decisions = registry.promote_over, {}
+
+    def overtaken(*arguments):
+        """The second run has found no champion, and the first takes the alias before it can."""
+        monkeypatch.setattr(registry, "promote_over", promote_over)
+        decisions[first.model] = first.register()
+        return promote_over(*arguments)
+
+    monkeypatch.setattr(registry, "promote_over", overtaken)
+    decisions[second.model] = second.register()
+
+    assert (versions(name), registry.champion(name)) == ([1, 2], decisions["ridge"].version)
+    assert decisions[second.model].champion_before == decisions[first.model].version
+
+
+def test_of_several_promotions_over_one_champion_exactly_one_succeeds(name, monkeypatch):
+    client, racers = MlflowClient(), 4
+    client.create_registered_model(name)
+    run = client.create_run(client.create_experiment(name)).info
+    for _ in range(racers):
+        client.create_model_version(name, run.artifact_uri, run.run_id)
+    together = threading.Barrier(racers)
+
+    def race(version):
+        together.wait()
+        return registry.promote_over(name, version, None)
+
+    with ThreadPoolExecutor(racers) as pool:
+        won = list(pool.map(race, range(1, racers + 1)))
+    assert (sum(won), registry.champion(name)) == (1, won.index(True) + 1)
+
+    client.create_registered_model(name + lock.SUFFIX, description="a pod that was lost with the lock")
+    monkeypatch.setattr(lock, "ABANDONED_SECONDS", 0)
+    assert registry.promote(name, won.index(False) + 1) == won.index(True) + 1
+    assert [each.name for each in client.search_registered_models(f"name LIKE '{name}%'")] == [name]
+
+
+def test_mlflow_and_s3_away_for_a_short_while_are_ridden_out(tmp_path, name, mlflow_relay, s3_relay):
+    run = Steps(tmp_path, name, "seasonal_naive").evaluated()
+    mlflow_relay.go_away(at=b"PUT /api/2.0/mlflow-artifacts", requests=2)
+    s3_relay.go_away(at=b"PUT ", requests=2)
+    run.register()
+    run.forecast()
+    assert (mlflow_relay.dropped, s3_relay.dropped) == (2, 2)
+    assert registry.load(name, registry.champion(name)).horizon == 6
+    assert storage.size(f"{run.context.out}/forecast.parquet")
+
+
+@pytest.mark.usefixtures("impatient")
+def test_mlflow_away_for_good_is_a_clear_error_and_the_champion_stays(tmp_path, name, mlflow_relay, capsys):
+    Steps(tmp_path, name, "seasonal_naive").evaluated().register()
+    better = Steps(tmp_path, name, "ridge").evaluated()
+    moments = (
+        b"PUT /api/2.0/mlflow-artifacts",
+        b"model-versions/create",
+        b"GET /api/2.0/mlflow-artifacts/artifacts/",
+    )
+    for moment in moments:
+        mlflow_relay.go_away(at=moment)
+        status, said = fails(better.register, capsys)
+        assert status == 1 and said.startswith(
+            "register: MLflow at http://localhost:5000 did not answer; check"
+        )
+        mlflow_relay.restore()
+        assert registry.champion(name) == 1
+
+    mlflow_relay.go_away(at=b"PATCH /api/2.0/mlflow/model-versions/update")  # promoted, and not yet on record
+    assert fails(better.register, capsys)[0] == 1
+    mlflow_relay.restore()
+    decision = better.register()
+    assert (decision.promoted, decision.champion_before, versions(name)) == (True, 1, [1, 2])
+
+
+@pytest.mark.usefixtures("impatient")
+def test_s3_away_for_good_is_a_clear_error_and_the_champion_stays(tmp_path, name, s3_relay, capsys):
+    Steps(tmp_path, name, "seasonal_naive").evaluated().register()
+    run = Steps(tmp_path, name, "rafu_former", "checkpoint_seconds: 0")
+    s3_relay.go_away(at=b"PUT ")
+    status, said = fails(run.evaluated, capsys)
+    assert status == 1 and "Object storage could not be reached for s3://polyrhythm/checkpoints/" in said
+    assert MlflowClient().get_run(run.context.mlflow_run).info.status == "FAILED"
+    assert (versions(name), registry.champion(name)) == ([1], 1)
+
+
+def test_a_wrong_password_in_the_tracking_address_is_refused_and_never_shown(
+    tmp_path, name, namespace, monkeypatch, capsys
+):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", namespace.mlflow.replace("//", "//pipeline:not-the-password@"))
+    monkeypatch.delenv("POLYRHYTHM_MLFLOW_URL")
+    status, said = fails(lambda: Steps(tmp_path, name, "ridge"), capsys)
+    assert status == 2 and said.startswith(f"ingest: MLflow at {namespace.mlflow} refused access")

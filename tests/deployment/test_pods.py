@@ -1,0 +1,68 @@
+"""The run form, and what a pod refuses to do."""
+
+import pytest
+import yaml
+
+from polyrhythm.steps.form import training_tasks
+from polyrhythm.steps.ingest import ingest
+from polyrhythm.steps.places import POD
+from tests.deployment.runtimes import REPOSITORY
+
+SPECS = {
+    path.stem: next(yaml.safe_load_all(path.read_text()))
+    for path in (REPOSITORY / "pipelines").glob("*.yaml")
+}
+
+
+def test_the_forms_defaults_train_the_demo_that_the_forecast_form_names(as_pipeline, tmp_path):
+    train, forecast = (
+        {
+            name: each["defaultValue"]
+            for name, each in SPECS[kind]["root"]["inputDefinitions"]["parameters"].items()
+        }
+        for kind in ("train", "forecast")
+    )
+    ingest(train["data"], "job", tmp_path, train["settings"], train["gpu_count"], horizon=train["horizon"])
+    assert yaml.safe_load((tmp_path / "run.json").read_text())["name"] == forecast["name"]
+    tasks = training_tasks(tmp_path, train["gpu_count"], train["gpu_type"], "cpu", "cuda")
+    assert [(task["image"], task["gpu_type"]) for task in tasks] == [("cpu", "")] * 6
+
+
+@pytest.mark.parametrize(
+    ("device", "on_gpu"), [("cuda", {"mlf", "mp_transformer", "rafu_former"}), ("cpu", set())]
+)
+def test_the_device_is_left_to_the_pods_that_train(as_pipeline, tmp_path, name, device, on_gpu):
+    ingest("demo:co2", name, tmp_path, f"device: {device}", "1", horizon=4, name=name)
+    tasks = training_tasks(tmp_path, "1", "vendor.test/gpu", "cpu", "cuda")
+    assert {task["model"] for task in tasks if task["gpu_type"] == "vendor.test/gpu"} == on_gpu
+
+
+@pytest.mark.parametrize("pipeline", SPECS)
+def test_every_task_has_requests_and_limits_and_installs_nothing(pipeline):
+    for executor in SPECS[pipeline]["deploymentSpec"]["executors"].values():
+        wanted = {f"resource{what}{bound}" for what in ("Cpu", "Memory") for bound in ("Request", "Limit")}
+        assert wanted <= executor["container"]["resources"].keys()
+        assert "pip install" not in " ".join(executor["container"]["command"])
+
+
+@pytest.mark.parametrize(
+    ("unset", "form", "message"),
+    [
+        ("POLYRHYTHM_STORAGE", {}, "POLYRHYTHM_STORAGE is no s3:// address"),
+        ("MLFLOW_TRACKING_URI", {}, "MLFLOW_TRACKING_URI is no http:// address"),
+        ("", {"more": "out: results"}, "`out` is results, where this run cannot keep files"),
+        ("", {"more": "history: s3://polyrhythm-mlflow/history"}, "was refused"),
+        ("", {"gpu_count": "one"}, "`gpu_count` cannot be 'one'"),
+        ("", {"data": "https://127.0.0.1/a.csv?Signature=hunter2"}, "holds credentials"),
+    ],
+)
+def test_a_pod_refuses_a_run_that_would_be_lost(
+    as_pipeline, tmp_path, monkeypatch, capsys, unset, form, message
+):
+    monkeypatch.setenv(POD, "a-pod")
+    monkeypatch.delenv(unset, raising=False)
+    with pytest.raises(SystemExit, match="2"):
+        ingest(**{"data": "demo:co2", "more": ""} | form, job="job", panel=tmp_path / "panel", horizon=4)
+    said = capsys.readouterr().err
+    assert message in said and "hunter2" not in said
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,90 @@
+import json
+
+import pytest
+
+from polyrhythm import ServiceError, storage
+from polyrhythm.steps.publish import publish
+
+MONDAY = dict.fromkeys(("forecast.csv", "inventory.csv", "report.html"), "monday")
+TUESDAY = dict.fromkeys(("flags.json", "forecast.csv", "report.html"), "tuesday")
+
+
+@pytest.fixture(params=["local", "s3"])
+def out(request, tmp_path):
+    return str(tmp_path / "out") if request.param == "local" else request.getfixturevalue("prefix")
+
+
+@pytest.fixture
+def results(tmp_path_factory):
+    def write(files):
+        folder = tmp_path_factory.mktemp("results")
+        for name, text in files.items():
+            (folder / name).write_text(text)
+        return folder
+
+    return write
+
+
+@pytest.fixture
+def seen(out, tmp_path):
+    """What people find in `out`, and what a reader of the manifest does."""
+
+    def text(*names):
+        storage.download(storage.join(out, *names), tmp_path / "copy")
+        return (tmp_path / "copy").read_text()
+
+    def look():
+        manifest = json.loads(text(".published", "manifest.json"))
+        plain = {name: text(name) for name in storage.files(out) if not name.startswith(".")}
+        return plain, {name: text(".published", manifest["release"], name) for name in manifest["files"]}
+
+    return look
+
+
+def break_writes(patch, when):
+    """Fail each write, counted from 0, for which `when` holds."""
+    tried = []
+
+    def breaking(real):
+        def write(*arguments):
+            tried.append(arguments)
+            if when(len(tried) - 1):
+                raise ServiceError("away")
+            real(*arguments)
+
+        return write
+
+    for name in ("upload", "copy", "delete"):
+        patch.setattr(storage, name, breaking(getattr(storage, name)))
+
+
+def test_a_release_replaces_the_last_and_leaves_the_users_own_files(out, results, seen):
+    storage.upload(results({"mine": "mine"}) / "mine", storage.join(out, "notes.txt"))
+    for files in (MONDAY, MONDAY, TUESDAY):
+        publish(results(files), out)
+    assert seen() == (TUESDAY | {"notes.txt": "mine"}, TUESDAY)
+    assert len({name.split("/")[1] for name in storage.files(out) if name.count("/") == 2}) == 2
+
+
+def test_an_inventory_file_that_was_not_published_is_not_removed(out, results, seen):
+    storage.upload(results({"mine": "mine"}) / "mine", storage.join(out, "inventory.csv"))
+    publish(results(TUESDAY), out)
+    assert seen()[0]["inventory.csv"] == "mine"
+
+
+@pytest.mark.parametrize("for_good", [False, True], ids=["once", "for good"])
+def test_a_failure_at_any_write_leaves_the_last_release_whole(out, results, seen, for_good):
+    publish(results(MONDAY), out)
+    for broken in range(99):
+        with pytest.MonkeyPatch.context() as patch:
+            break_writes(patch, lambda count, at=broken: count >= at if for_good else count == at)
+            try:
+                publish(results(TUESDAY), out)
+                break
+            except ServiceError:
+                pass
+        plain, committed = seen()
+        assert committed == MONDAY
+        assert for_good or plain == MONDAY  # a store that stays away cannot be put back
+    assert broken > 2 * len(TUESDAY)
+    assert seen() == (TUESDAY, TUESDAY)
