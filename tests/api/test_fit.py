@@ -206,3 +206,13 @@ def test_a_huge_item_that_starts_in_validation_changes_no_other_items_score():
 def test_a_series_that_never_moves_is_forecast_where_it_is():
     forecast = polyrhythm.fit(table(y=np.full(60, 3.5)), 4, model_settings=quick()).predict()
     assert set(forecast.filter(regex="forecast|q0").to_numpy().ravel()) == {3.5}
+
+
+@pytest.mark.parametrize("gap", [slice(100, 290), slice(250, 330), slice(200, 395)], ids=str)
+def test_a_very_long_gap_swallows_no_part_and_invents_no_period(gap):
+    values = np.random.default_rng(0).normal(10, 1, 400)
+    values[gap] = np.nan
+    fitted = polyrhythm.fit(table(y=values), 7, model_settings=quick())
+    assert fitted.leaderboard.notna().all(axis=None)
+    assert fitted.scored.decomposition.recipe.periods == ()
+    np.testing.assert_allclose(fitted.predict()["forecast"], 10, atol=1)

@@ -60,7 +60,7 @@ def test_filled_in_values_count_in_no_loss(name):
         history, split = prepared.backtest.history, prepared.backtest.split
         if filler:
             history.values[279] = filler
-        split.validation[:] = split.train  # no early stopping, which would read the filler as an input
+        split.train[:] = split.validation[:] = 280  # no early stopping, which would read the filler
         weights.append(fit_model(name, history, split, Job(prepared.settings)).model.arrays())
     for key in weights[0]:
         np.testing.assert_array_equal(weights[0][key], weights[1][key])

@@ -1,7 +1,7 @@
 """Time split into training, validation and test, in that order."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -41,33 +41,35 @@ def split_by_shares(panel: Panel, horizon: int, validation: float, test: float) 
     """Cut every item at the same two dates, so that no item trains on a day on which another is scored.
 
     Items that mostly do not overlap in time (the M4 series) have no such dates, and each is cut on its own.
+    Shares are of the steps that hold a value, so that a long gap cannot swallow a part.
     """
-    typical = np.array([int(np.median(panel.lengths))])
-    if not _supports(typical, horizon, validation, test)[0]:
-        typical = np.array([panel.lengths.max()])
-    held_validation, held_test = _held_out(typical, horizon, validation, test)
-    test_start = panel.ends.max() - held_test
-    shared = Split(
-        np.clip(test_start - held_validation - panel.starts, 0, panel.lengths),
-        np.clip(test_start - panel.starts, 0, panel.lengths),
-        panel.lengths,
-    )
-    long_enough = _supports(panel.lengths, horizon, validation, test)
+    rows = np.flatnonzero(panel.observed.any(axis=1))
+    bounds = np.searchsorted(rows, panel.offsets)
+    counts = np.diff(bounds)
+    long_enough = _supports(counts, horizon, validation, test)
     if not long_enough.any():
-        longest = np.array([panel.lengths.max()])
-        most = sum(bool(_supports(longest, h, validation, test)[0]) for h in range(1, longest[0] // 3 + 1))
+        longest = counts.max(keepdims=True)
+        horizons = np.arange(1, longest[0] // 3 + 1)
+        most = int(_supports(longest, horizons, validation, test).sum())
         remedy = f"use a horizon of at most {most}, or more history" if most else "give at least 6 steps"
         raise InputError(
             f"A horizon of {horizon} is more than {longest[0]} steps of history can train, validate and "
             f"test; {remedy}."
         )
-    scored = (shared.train >= max(horizon, SHORTEST_TRAINING)) & (shared.test - shared.validation >= horizon)
-    if 2 * scored.sum() >= long_enough.sum():
-        return shared
-    held_validation, held_test = (
-        long_enough * held for held in _held_out(panel.lengths, horizon, validation, test)
-    )
-    return Split(panel.lengths - held_test - held_validation, panel.lengths - held_test, panel.lengths)
+
+    held_validation, held_test = _held_out(np.median(counts[long_enough]), horizon, validation, test)
+    dates = np.unique(panel.ticks[rows])[[-held_test - held_validation, -held_test]]
+    train, before_test = (np.clip(date - panel.starts, 0, panel.lengths) for date in dates)
+    scored = (train >= max(horizon, SHORTEST_TRAINING)) & (panel.lengths - before_test >= horizon)
+    if 2 * scored.sum() < long_enough.sum():
+        held_validation, held_test = _held_out(counts, horizon, validation, test)
+        train, before_test = (
+            np.where(
+                long_enough, rows[bounds[1:] - np.minimum(held, counts)] - panel.offsets[:-1], panel.lengths
+            )
+            for held in (held_test + held_validation, held_test)
+        )
+    return Split(train, before_test, panel.lengths)
 
 
 def split_by_protocol(panel: Panel, protocol: str, horizon: int) -> Split:
@@ -90,9 +92,7 @@ def split_by_protocol(panel: Panel, protocol: str, horizon: int) -> Split:
     return split
 
 
-def _held_out(
-    lengths: np.ndarray, horizon: int, validation: float, test: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _held_out(lengths: Any, horizon: Any, validation: float, test: float) -> tuple[np.ndarray, np.ndarray]:
     # Choices made on one or two horizons are erratic, so short data gives validation up to twice its share.
     wanted = np.clip(3 * horizon, validation * lengths, 2 * validation * lengths)
     return np.maximum(wanted.astype(np.int64), horizon), np.maximum(
@@ -100,5 +100,7 @@ def _held_out(
     )
 
 
-def _supports(lengths: np.ndarray, horizon: int, validation: float, test: float) -> np.ndarray:
-    return lengths - sum(_held_out(lengths, horizon, validation, test)) >= max(horizon, SHORTEST_TRAINING)
+def _supports(lengths: np.ndarray, horizon: Any, validation: float, test: float) -> np.ndarray:
+    return lengths - sum(_held_out(lengths, horizon, validation, test)) >= np.maximum(
+        horizon, SHORTEST_TRAINING
+    )

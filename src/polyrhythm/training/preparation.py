@@ -18,6 +18,7 @@ from polyrhythm.models.interface import DoesNotFit, Shape
 from polyrhythm.models.ridge import Ridge, RidgeConfig
 from polyrhythm.settings import Metric, Settings
 
+_LARGEST_VALUE = 1e100  # its square must still be a number
 _SAMPLED_SERIES = 32
 _LOG_MUST_GAIN = 0.02
 _LOG_RANGE = 1.5  # over a narrower range a logarithm is nearly a line, and any gain is luck
@@ -32,18 +33,11 @@ def checked_split(panel: Panel, settings: Settings) -> Split:
     """The split of a run, or the InputError that would otherwise come after training."""
     horizon = settings.steps_ahead
     split = split_by_shares(panel, horizon, settings.validation_share, settings.test_share)
-    for part, first, end in (
-        ("training", 0 * split.train, split.train),
-        ("validation", split.train, split.validation),
-        ("test", split.validation, split.test),
-    ):
-        if not any(
-            panel.observed[panel.rows(item)][first[item] : end[item]].any() for item in range(len(end))
-        ):
-            raise InputError(
-                f"The {part} part of the data lies wholly in a gap; leave out the rows before the gap, or "
-                "change `validation_share` and `test_share`."
-            )
+    if len(huge := np.flatnonzero((np.abs(panel.values) > _LARGEST_VALUE).any(axis=0))):
+        raise InputError(
+            f'"{panel.targets[huge[0]]}" has values beyond {_LARGEST_VALUE:g}; rescale it, or name them in '
+            "`missing_values`."
+        )
     choose_features(panel, split.train, settings)
     check_future_covariates(panel, horizon)
     return split
@@ -70,9 +64,14 @@ def choose_periods(scaled: Scaled, ends: np.ndarray, settings: Settings) -> tupl
     else:
         usable = np.argwhere(scaled.scaling.known)
         sample = usable[thin(len(usable), _SAMPLED_SERIES)]
-        series = [scaled.series(item, target, ends[item])[0] for item, target in sample]
+        series = [_bridged(*scaled.series(item, target, ends[item])) for item, target in sample]
         periods = find_periods(series, scaled.panel.calendar.seasons)
     return periods[: {"all": None, "single": 1, "none": 0}[settings.arima.seasons]]
+
+
+def _bridged(values: np.ndarray, observed: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    """Lines across the gaps. Their usual filling repeats a season, and would pass for one."""
+    return np.interp(np.arange(ticks[0], ticks[observed][-1] + 1), ticks[observed], values[observed])
 
 
 def periods_of(panel: Panel, settings: Settings) -> tuple[float, ...]:
