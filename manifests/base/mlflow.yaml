@@ -29,7 +29,8 @@ spec:
             - {name: PGUSER, value: mlflow}
             # Any other name gets a 403, though /health still answers. Add an ingress's name here.
             - {name: MLFLOW_SERVER_ALLOWED_HOSTS, value: "polyrhythm-mlflow:5000,localhost:*,127.0.0.1:*"}
-            # Background jobs are for language models, and cost 2 GB.
+            # These two are for language models, and the jobs cost 2 GB.
+            - {name: MLFLOW_ENABLE_AI_GATEWAY, value: "false"}
             - {name: MLFLOW_SERVER_ENABLE_JOB_EXECUTION, value: "false"}
             - {name: MLFLOW_DISABLE_TELEMETRY, value: "true"}
             - {name: MLFLOW_MODEL_CATALOG_URI, value: ""}

@@ -33,7 +33,10 @@ class Steps:
         self.model, self.folder = model, folder / uuid.uuid4().hex
         self.panel, self.decomposition = self.folder / "panel", self.folder / "decomposition"
         source = data or write_load(folder / "load.csv")
-        more = "periods: [24]\narima: {order: [1, 0, 0], seasonal_order: [0, 0, 0]}\ntransform: none\n" + settings
+        more = (
+            "periods: [24]\narima: {order: [1, 0, 0], seasonal_order: [0, 0, 0]}\ntransform: none\n"
+            + settings
+        )
         ingest(str(source), self.folder.name, self.panel, more, horizon=6, models=model, name=name)
         decompose(self.panel, self.decomposition)
         self.context = Context.load(self.panel)

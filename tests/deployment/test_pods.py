@@ -3,6 +3,8 @@
 import pytest
 import yaml
 
+from polyrhythm import InputError
+from polyrhythm.steps.events import EVENTS_FILE, step
 from polyrhythm.steps.form import training_tasks
 from polyrhythm.steps.ingest import ingest
 from polyrhythm.steps.places import POD
@@ -66,3 +68,13 @@ def test_a_pod_refuses_a_run_that_would_be_lost(
     said = capsys.readouterr().err
     assert message in said and "hunter2" not in said
     assert not list(tmp_path.iterdir())
+
+
+def test_a_local_retry_does_not_repeat_a_step_that_said_what_is_wrong(tmp_path, monkeypatch):
+    monkeypatch.setenv(EVENTS_FILE, str(tmp_path / "events.jsonl"))
+    attempts = []
+    for name in ("train mlf", "train mlf", "train ridge"):
+        with pytest.raises(SystemExit, match="2"), step(name):
+            attempts.append(name)
+            raise InputError("No.")
+    assert attempts == ["train mlf", "train ridge"]

@@ -1,6 +1,7 @@
 """Both compiled pipelines, task by task as Kubeflow runs them, against the servers of the manifests."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -119,6 +120,16 @@ def test_kubeflow_shows_the_metrics_and_links_to_the_mlflow_run(rehearsal):
     link = f"(http://localhost:5000/#/experiments/{run.info.experiment_id}/runs/{run.info.run_id})"
     assert link in rehearsal.train.read("evaluate", "leaderboard")
     assert link in rehearsal.train.read("forecast", "summary")
+
+
+def test_the_linked_view_has_a_row_for_each_model_and_no_empty_column(rehearsal):
+    experiment = MlflowClient().get_experiment_by_name("rehearsal")
+    key = re.search(r"viewStateShareKey=(\w+)", rehearsal.train.read("evaluate", "leaderboard"))[1]
+    view = json.loads(json.loads(experiment.tags[f"mlflow.sharedViewState.{key}"])["state"])
+    rows = MlflowClient().search_runs([experiment.experiment_id], view["searchFilter"])
+    assert sorted(row.info.run_name for row in rows) == sorted([*rehearsal.models, "ensemble"])
+    for kind, name in (column.replace("`", "").split(".") for column in view["selectedColumns"]):
+        assert all(name in getattr(row.data, kind) for row in rows)
 
 
 def test_the_mlflow_run_names_its_image_and_every_artifact(rehearsal):

@@ -219,7 +219,10 @@ def ui(port: Annotated[int, Option(min=1, max=65535, help="The port on 127.0.0.1
     from polyrhythm.tracking import ui
 
     ui.check(port)
-    print(f"MLflow is starting at http://127.0.0.1:{port}; Ctrl-C stops it.", flush=True)
+    print(f"MLflow is starting at http://127.0.0.1:{port}; Ctrl-C stops it.")
+    for name, url in ui.leaderboards(port).items():
+        print(f"  {name}: {url}")
+    sys.stdout.flush()
     ui.serve(port)
 
 

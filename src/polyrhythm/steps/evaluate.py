@@ -32,7 +32,9 @@ def evaluate(panel: Path, decomposition: Path, trained: list[Path], evaluation: 
         Findings(result.winner, result.by_step, result.worst, achieved).save(evaluation / "findings.json")
 
         scores = result.leaderboard.set_index("model")
-        params = {"horizon": settings.horizon, "preset": settings.preset}
+        panel_end = prepared.reading.panel.ends.max(keepdims=True) - 1
+        data_end = str(prepared.reading.panel.calendar.timestamps(panel_end)[0])
+        params = {"horizon": settings.horizon, "preset": settings.preset, "data_end": data_end}
         for name, row in scores.iterrows():
             run = child_run(context, name)
             runs.log(run, params | {"model": name}, row.to_dict(), {"data_digest": prepared.reading.digest})

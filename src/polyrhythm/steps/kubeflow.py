@@ -44,7 +44,7 @@ def summary_page(panel: Path, results: Path, decision: Path | None) -> str:
     lines = [
         *([Decision.load(decision / "decision.json").reason] if decision else []),
         f"The forecast is from version {outcome['version']}, and is in {Context.load(panel).out}.",
-        f"Monitoring raised {len(outcome['flags']) or 'no'} flags.",
+        f"Monitoring flags: {len(outcome['flags']) or 'none'}.",
     ]
     return _page(panel, "Forecast", "\n\n".join(map(_plain, lines)))
 
@@ -52,9 +52,8 @@ def summary_page(panel: Path, results: Path, decision: Path | None) -> str:
 def _page(panel: Path, title: str, body: str) -> str:
     context = Context.load(panel)
     with reported("link"):
-        links = f"[The run in MLflow]({runs.run_url(context.mlflow_run)})"
-        if comparison := runs.comparison_url(context.mlflow_run):
-            links += f" · [Its models side by side]({comparison})"
+        run, comparison = runs.run_url(context.mlflow_run), runs.comparison_url(context.mlflow_run)
+    links = f"[This run in MLflow]({run}) · [Every run's models compared]({comparison})"
     return f"## {title}: {_plain(context.name)}\n\n{body}\n\n{links}\n"
 
 

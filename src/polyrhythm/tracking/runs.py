@@ -6,11 +6,11 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
 
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
 from polyrhythm.tracking.store import connect, experiment, public_address
+from polyrhythm.tracking.view import leaderboard_url
 
 _KEY = "polyrhythm.key"
 _LONGEST_TEXT = 6000
@@ -88,14 +88,9 @@ def run_url(run: str) -> str:
         return f"{public_address()}/#/experiments/{client.get_run(run).info.experiment_id}/runs/{run}"
 
 
-def comparison_url(run: str) -> str | None:
-    """The page that sets a run's models side by side, best first; None if it scored none."""
+def comparison_url(run: str) -> str:
     with connect() as client:
-        where = client.get_run(run).info.experiment_id
-        scored = f"tags.`mlflow.parentRunId` = '{run}' and metrics.test_mse >= 0"
-        models = client.search_runs([where], scored, order_by=["metrics.test_mse"])
-    query = {"runs": json.dumps([each.info.run_id for each in models]), "experiments": json.dumps([where])}
-    return f"{public_address()}/#/compare-runs?{urlencode(query)}" if len(models) > 1 else None
+        return leaderboard_url(public_address(), client.get_run(run).info.experiment_id)
 
 
 def _metrics(values: Mapping[str, float | None], step: int) -> list[Metric]:

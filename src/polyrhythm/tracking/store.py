@@ -14,6 +14,7 @@ from mlflow.exceptions import MlflowException
 
 from polyrhythm.errors import InputError, ServiceError
 from polyrhythm.home import home
+from polyrhythm.tracking.view import experiment_tags
 
 UI_PORT = 5000
 
@@ -117,10 +118,8 @@ def experiment(client: MlflowClient, name: str) -> str:
     """The id of a model's experiment, which is made on first use."""
     if (found := client.get_experiment_by_name(name)) is None:
         artifacts = (home() / "artifacts").as_uri() if is_embedded() else None
-        try:  # without the tag, the UI opens in its view for language models
-            return client.create_experiment(
-                name, artifacts, {"mlflow.experimentKind": "custom_model_development"}
-            )
+        try:
+            return client.create_experiment(name, artifacts, experiment_tags())
         except MlflowException:
             if (found := client.get_experiment_by_name(name)) is None:  # or else another run was quicker
                 raise

@@ -7,7 +7,8 @@ from typing import NoReturn
 
 from polyrhythm.errors import InputError
 from polyrhythm.home import home
-from polyrhythm.tracking.store import embedded_uri, is_embedded, public_address
+from polyrhythm.tracking.store import connect, embedded_uri, is_embedded, public_address
+from polyrhythm.tracking.view import leaderboard_url
 
 
 def check(port: int) -> None:
@@ -24,27 +25,25 @@ def check(port: int) -> None:
             raise InputError(f"Port {port} is in use; choose another with --port.")
 
 
+def leaderboards(port: int) -> dict[str, str]:
+    """The page that compares the runs of each of the latest models."""
+    with connect() as client:
+        found = client.search_experiments(max_results=10, filter_string="name != 'Default'")
+    return {each.name: leaderboard_url(f"http://127.0.0.1:{port}", each.experiment_id) for each in found}
+
+
 def serve(port: int) -> NoReturn:
     """Become the server, on loopback only: it has no authentication."""
-    command = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--backend-store-uri",
-        embedded_uri(),
-        "--no-serve-artifacts",
-    ]
-    command += ["--default-artifact-root", (home() / "artifacts").as_uri()]
-    command += [
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--workers",
-        "1",
-        "--uvicorn-opts",
-        "--log-level warning",
-    ]
-    # Background jobs are for language models, and cost 2 GB.
-    os.execve(sys.executable, command, os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"})
+    options = {
+        "backend-store-uri": embedded_uri(),
+        "default-artifact-root": (home() / "artifacts").as_uri(),
+        "host": "127.0.0.1",
+        "port": port,
+        "workers": 1,
+        "uvicorn-opts": "--log-level warning",
+    }
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--no-serve-artifacts"]
+    command += [f"--{name}={value}" for name, value in options.items()]
+    # These two are for language models, and the jobs cost 2 GB.
+    unused = dict.fromkeys(("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "MLFLOW_ENABLE_AI_GATEWAY"), "false")
+    os.execve(sys.executable, command, {"PYTHONWARNINGS": "ignore", **os.environ, **unused})
