@@ -8,6 +8,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import mlflow.pyfunc
 import pytest
 from mlflow import MlflowClient
 
@@ -18,12 +19,24 @@ from tests.deployment.steps import Steps
 
 pytestmark = pytest.mark.usefixtures("as_pipeline")
 
+_SMALL_NETWORK = """
+checkpoint_seconds: 0
+model_settings:
+  rafu_former: {lookback: 48, width: 8, hidden: 8, batch_size: 16, min_steps: 40, max_steps: 40, patience: 99}
+"""
 _TRAIN = """
 import sys
 from pathlib import Path
 from polyrhythm.steps.train import train
 train(Path(sys.argv[1]), Path(sys.argv[2]), "rafu_former", 0, Path(sys.argv[3]))
 """
+
+
+@pytest.fixture(autouse=True)
+def without_the_copy_of_the_code(monkeypatch):
+    """Uploading it takes longer than the rest of a test, and only serving reads it."""
+    log_model = mlflow.pyfunc.log_model
+    monkeypatch.setattr(mlflow.pyfunc, "log_model", lambda code_paths, **options: log_model(**options))
 
 
 def versions(name):
@@ -38,10 +51,7 @@ def fails(call, capsys):
 
 
 def test_training_killed_midway_resumes_and_ends_with_the_same_weights(tmp_path, name):
-    settings = (
-        "checkpoint_seconds: 0\nmodel_settings: {rafu_former: {min_steps: 40, max_steps: 40, patience: 99}}"
-    )
-    run = Steps(tmp_path, name, "rafu_former", settings)
+    run = Steps(tmp_path, name, "rafu_former", _SMALL_NETWORK)
 
     def start(attempt):
         (tmp_path / f"{attempt}.jsonl").touch()
@@ -185,7 +195,7 @@ def test_mlflow_away_for_good_is_a_clear_error_and_the_champion_stays(tmp_path, 
 @pytest.mark.usefixtures("impatient")
 def test_s3_away_for_good_is_a_clear_error_and_the_champion_stays(tmp_path, name, s3_relay, capsys):
     Steps(tmp_path, name, "seasonal_naive").evaluated().register()
-    run = Steps(tmp_path, name, "rafu_former", "checkpoint_seconds: 0")
+    run = Steps(tmp_path, name, "rafu_former", _SMALL_NETWORK)
     s3_relay.go_away(at=b"PUT ")
     status, said = fails(run.evaluated, capsys)
     assert status == 1 and "Object storage could not be reached for s3://polyrhythm/checkpoints/" in said
