@@ -25,5 +25,6 @@ WORKDIR /tmp
 CMD ["polyrhythm", "--help"]
 
 FROM cpu AS cuda
+ARG IMAGE=polyrhythm-cuda
 # Where nodes mount the driver. NVIDIA_VISIBLE_DEVICES is left to the device plugin, which grants the GPUs.
-ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility LD_LIBRARY_PATH=/usr/local/nvidia/lib64
+ENV POLYRHYTHM_IMAGE=$IMAGE NVIDIA_DRIVER_CAPABILITIES=compute,utility LD_LIBRARY_PATH=/usr/local/nvidia/lib64
