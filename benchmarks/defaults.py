@@ -39,7 +39,7 @@ CASES: dict[str, tuple[str, int, list[str] | None]] = {
 }
 
 
-def board(key: str, file: Path, horizon: int, targets: list[str] | None, *flags: str) -> dict[str, Any]:
+def board(key: str, file: Path | str, horizon: int, targets: list[str] | None, *flags: str) -> dict[str, Any]:
     """The leaderboard of one `polyrhythm run`, by model. Its report stays beside the result."""
 
     def measure() -> dict[str, Any]:
@@ -58,10 +58,14 @@ def board(key: str, file: Path, horizon: int, targets: list[str] | None, *flags:
         command += [f"--target={target}" for target in targets or []] + list(flags)
         with tempfile.TemporaryDirectory() as home:
             environment = os.environ | {"POLYRHYTHM_HOME": home, "MLFLOW_TRACKING_URI": ""}
-            subprocess.run(command, env=environment, stdout=sys.stderr, check=True)
+            started = time.monotonic()
+            _, status, usage = os.wait4(subprocess.Popen(command, env=environment, stdout=sys.stderr).pid, 0)
+            cost = {"seconds": round(time.monotonic() - started), "megabytes": usage.ru_maxrss // 1024}
+        if status:
+            sys.exit(f"The run on {file} failed.")
         panel = pd.read_parquet(out / "forecast.parquet")["item_id"].nunique() > 1
         rows = pd.read_csv(out / "leaderboard.csv", index_col="model").to_dict("index")
-        return rows | {"metric": "mase" if panel else "mse"}
+        return rows | cost | {"metric": "mase" if panel else "mse"}
 
     return remembered(f"defaults/{key}", measure)
 
@@ -89,6 +93,15 @@ def everything() -> None:
     table.append(["geometric mean", "", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", ""])
     print_table(
         ["data", "horizon", "metric", "ensemble", "ridge", "gap", "seasonal naive", "80% band covers"], table
+    )
+
+
+def cost() -> None:
+    """Wall time of the whole command, and the most memory that any one of its processes held."""
+    runs = {"demo:load": board("demo", "demo:load", 24, None)}
+    runs |= {name: board(name, DATA / CASES[name][0], *CASES[name][1:]) for name in ("ETTh1", "Fund")}
+    print_table(
+        ["data", "seconds", "MB"], ([name, run["seconds"], run["megabytes"]] for name, run in runs.items())
     )
 
 
@@ -145,4 +158,4 @@ def covariates() -> None:
 
 
 if __name__ == "__main__":
-    main({part.__name__: part for part in (everything, fund, m4, covariates)})
+    main({part.__name__: part for part in (cost, everything, fund, m4, covariates)})

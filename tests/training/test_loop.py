@@ -58,6 +58,7 @@ def test_the_time_limit_ends_training_with_the_schedule_run_through(monkeypatch)
     result = fit("mlf", seen.append, seconds=8, model_settings=quick(1000))
     assert result.curve[-1]["step"] == 8
     assert seen[-1] == 1
+    assert result.share_done == 0.008
 
 
 def test_networks_that_take_turns_share_the_time_and_those_side_by_side_do_not():

@@ -169,7 +169,9 @@ def benchmark(
     data: o.Data,
     split: Annotated[str, Option(metavar="ett-hour|ett-minute|70-10-20", help="The published split.")],
     horizon: Annotated[str, Option(metavar="H[,H…]", help="One or more horizons.")],
-    models: o.Models = None,
+    models: Annotated[
+        str | None, Option(metavar="A,B", help="Our models, and comparators such as nhits.")
+    ] = None,
     targets: o.Targets = None,
     preset: o.Preset = None,
     seeds: Annotated[int, Option(min=1, help="Average over this many seeds.")] = 1,
@@ -182,10 +184,11 @@ def benchmark(
     from polyrhythm.cli.display import print_table
     from polyrhythm.settings import resolve
 
-    settings = resolve(config, models=models, targets=targets, preset=preset, time_limit=time_limit)
+    settings = resolve(config, targets=targets, preset=preset, time_limit=time_limit)
+    names = [name.strip() for name in (models or "").split(",") if name.strip()]
     horizons = [resolve(horizon=each.strip()).steps_ahead for each in horizon.split(",")]
     rows = benchmark(
-        data, split, horizons, settings, seeds, lambda text: print(text, file=sys.stderr, flush=True)
+        data, split, horizons, settings, seeds, lambda text: print(text, file=sys.stderr, flush=True), names
     )
     if as_json:
         print(json.dumps(rows, indent=2))

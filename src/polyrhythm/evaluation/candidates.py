@@ -148,6 +148,8 @@ def _run(
         "device": fit.device,
         "curve": fit.curve,
         "trials": fit.trials,
+        "notes": [f"The time limit left {name} {fit.share_done:.0%} of its training."]
+        * (fit.share_done < 0.5),
         "fallbacks": [(panel.items[item], panel.targets[target]) for item, target in np.argwhere(fell_back)],
     }
     return candidate

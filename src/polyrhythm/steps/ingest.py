@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import polyrhythm
-from polyrhythm.api.stages import check, why_cold
-from polyrhythm.data.reading import Reading, describe, read, save_reading
+from polyrhythm.api.stages import check, read_for_training, why_cold
+from polyrhythm.data.reading import Reading, describe, save_reading
 from polyrhythm.decomposition.effects import check_future_covariates
 from polyrhythm.errors import InputError
 from polyrhythm.operations.inventory import check_inventory
@@ -28,7 +28,7 @@ def ingest(data: str, job: str, panel: Path, more: str, gpu_count: str = "0", **
         gpus = gpus_from_form(gpu_count)
         check_pod()
         check_places(data, settings)
-        reading = read(data, settings)
+        reading = read_for_training(data, settings)
         # The GPU is in the training pods, so this one cannot look for it.
         check(reading, settings.model_copy(update={"device": "auto"}) if gpus else settings)
         stem = re.sub(r"[^\w.-]+", "-", reading.name).strip("-.") or "data"

@@ -43,6 +43,7 @@ class Fit:
     device: str = "cpu"
     curve: list[dict[str, float]] = field(default_factory=list)
     trials: list[dict[str, Any]] = field(default_factory=list)
+    share_done: float = 1.0  # of its steps, where the time limit cut it short
 
 
 def seconds_each(limit: float | None, spent: float, networks: int, at_once: int) -> float:
@@ -168,4 +169,5 @@ def _train(
     state = training.run(
         max(seconds, 1e-3), checkpoint, lambda progress: job.report(span[0] + span[1] * progress)
     )
-    return Fit(network, device=device.type, curve=state.curve), state
+    done = state.step / training.steps if state.progress >= 1 else 1.0
+    return Fit(network, device=device.type, curve=state.curve, share_done=done), state
