@@ -23,7 +23,7 @@ from polyrhythm.models.interface import (
     explanation_from_json,
     explanation_to_json,
 )
-from polyrhythm.training.fitting import REFIT_EFFORT, WARM_EFFORT, Job, fit_model, refit_model
+from polyrhythm.training.fitting import REFIT_EFFORT, WARM_EFFORT, Fit, Job, fit_model, refit_model
 from polyrhythm.training.store import load_model, save_model
 
 PARTS = ("validation", "test")
@@ -148,8 +148,16 @@ def _run(
         "device": fit.device,
         "curve": fit.curve,
         "trials": fit.trials,
-        "notes": [f"The time limit left {name} {fit.share_done:.0%} of its training."]
-        * (fit.share_done < 0.5),
+        "notes": _notes(name, fit, cold=start_from is None),
         "fallbacks": [(panel.items[item], panel.targets[target]) for item, target in np.argwhere(fell_back)],
     }
     return candidate
+
+
+def _notes(name: str, fit: Fit, *, cold: bool) -> list[str]:
+    if fit.share_done < 0.5:
+        return [f"The time limit left {name} {fit.share_done:.0%} of its training."]
+    errors = [point["val_loss"] for point in fit.curve if "val_loss" in point]
+    if cold and errors and min(errors) == errors[0]:
+        return [f"Training did not improve {name} on validation, so it keeps its starting weights."]
+    return []

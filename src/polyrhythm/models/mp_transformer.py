@@ -172,7 +172,9 @@ class MPTransformer(Network):
     @classmethod
     def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
         if preset != "paper":
-            return {"lookback": shape.lookback(shape.usual_lookback), "max_steps": 1000}
+            # Residuals are nearly white. It takes ample data to find more than noise in a long run of them.
+            enough = shape.usual_lookback if shape.ample else max(96, shape.season)
+            return {"lookback": shape.lookback(min(shape.usual_lookback, enough)), "max_steps": 1000}
         return {
             **{"lookback": shape.lookback(96), "tokens": 96, "top_k": 16, "simplex": True},
             **{"width": 128, "heads": 4, "hidden": 256, "layers": 2, "dropout": 0.1},
@@ -191,7 +193,7 @@ class MPTransformer(Network):
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:
         usual = shape.usual_lookback
         return [
-            [{"lookback": shape.lookback(max(length, 4))} for length in (usual * 2 // 7, usual * 15 // 7)],
+            [{"lookback": shape.lookback(max(usual * sevenths // 7, 4))} for sevenths in (2, 7, 15)],
             [{"loss": "mse+huber"}],
             [{"width": 16, "hidden": 32}, {"width": 64, "hidden": 128, "heads": 4, "layers": 2}],
         ]
