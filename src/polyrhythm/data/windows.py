@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 @dataclass(frozen=True)
 class Origins:
-    """Points to forecast from. At `step` s, an item's first s rows are known and row s is the first forecast."""
+    """Points to forecast from. At `step` s, an item's first s rows are known and row s comes next."""
 
     item: np.ndarray
     step: np.ndarray
@@ -69,7 +69,7 @@ class Tape:
         return self.position(origins.item[:, None], np.arange(self.targets), origins.step[:, None])
 
     def lay(self, rows: np.ndarray, *, repeat_edges: bool) -> np.ndarray:
-        """`rows` [row, target] on the tape. Margins repeat an item's first and last rows, or else are zero."""
+        """`rows` [row, target] on the tape. Margins repeat an item's first and last rows, or are zero."""
         step = np.arange(self.width) - np.repeat(self.begins, self._spans)
         inside = np.clip(step, 0, np.repeat(self.lengths - 1, self._spans))
         laid = np.take(
