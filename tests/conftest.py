@@ -10,6 +10,9 @@ os.environ.update(
     AWS_EC2_METADATA_DISABLED="true", MLFLOW_DISABLE_TELEMETRY="true", MLFLOW_MODEL_CATALOG_URI=""
 )
 
+# The tests' networks are too small to gain from threads, which spin against each other on a busy machine.
+os.environ.update(OMP_NUM_THREADS="1", OMP_WAIT_POLICY="PASSIVE")
+
 
 @pytest.fixture(scope="session")
 def shared_data():

@@ -65,9 +65,12 @@ def forecast_figure(
     order = [panel.items.index(name) for name in items] if items else np.argsort(-sizes, kind="stable")[:most]
     series = [(item, target) for item in order for target in np.flatnonzero(outlook.has_data[item])][:most]
     low, high = (outlook.bands.quantile(level) for level in (min(levels), max(levels)))
+    weeks = [
+        round(period) for period in outlook.history.recipe.periods if period <= 7 * outlook.history.season
+    ]
     figure, axes = _grid(len(series), height=3.4 if len(series) == 1 else 2.0)
     for axis, (item, target) in zip(axes, series, strict=True):
-        shown = min(max(4 * horizon, 3 * outlook.history.season, 40), panel.lengths[item])
+        shown = min(max(4 * horizon, 3 * outlook.history.season, 40, *weeks), panel.lengths[item])
         rows = slice(panel.offsets[item + 1] - shown, panel.offsets[item + 1])
         times = _times(panel, np.arange(panel.ends[item] - shown, panel.ends[item] + horizon))
         past = np.where(panel.observed[rows, target], panel.values[rows, target], np.nan)
