@@ -105,7 +105,7 @@ def test_a_flag_fails_the_run_when_asked_to_and_the_results_are_still_there(fold
         (["nothing.csv", "--horizon", 5], "nothing.csv"),
         (["demo:co2", "--horizon", 5, "--target", "co3"], '"co3"'),
         (["demo:co2", "--horizon", 5, "--models", "ridge,prophet"], 'no model "prophet"'),
-        (["demo:co2", "--horizon", 2000], "horizon of at most 761"),
+        (["demo:co2", "--horizon", 2000], "horizon of at most 741"),
         (["demo:co2"], "--horizon"),
         (["demo:co2", "--horizon", 5, "--config", "none.yaml"], "none.yaml"),
     ],
