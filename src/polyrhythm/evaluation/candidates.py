@@ -23,7 +23,7 @@ from polyrhythm.models.interface import (
     explanation_from_json,
     explanation_to_json,
 )
-from polyrhythm.training.fitting import REFIT_EFFORT, WARM_EFFORT, Fit, Job, fit_model, refit_model
+from polyrhythm.training.fitting import REFIT_EFFORT, WARM_REFIT_EFFORT, Fit, Job, fit_model, refit_model
 from polyrhythm.training.store import load_model, save_model
 
 PARTS = ("validation", "test")
@@ -141,7 +141,7 @@ def _run(
     candidate.explanation = fit.model.explain(history, backtest.origins["test"])
     if fresh is not None:
         candidate.fresh = refit_model(
-            name, fit.model, fresh, job, WARM_EFFORT if start_from else REFIT_EFFORT
+            name, fit.model, fresh, job, WARM_REFIT_EFFORT if start_from else REFIT_EFFORT
         )
     candidate.facts = {
         "seconds": fit.seconds,

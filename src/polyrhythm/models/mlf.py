@@ -196,28 +196,19 @@ class MLF(Network):
     @classmethod
     def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
         if preset != "paper":
-            longest = shape.lookback(shape.usual_lookback * 32 // 21)
+            longest = shape.lookback(_usual_longest(shape))
             return {"lookbacks": _ladder(longest), "dropout": 0 if shape.ample else 0.2}
         published = _PAPER_SHORT if shape.horizon <= 10 else _PAPER_LONG
         longest = shape.lookback(published[-1])
-        return {
-            "lookbacks": [lookback for lookback in published if lookback <= longest] or [longest],
-            **{
-                "patches": 64,
-                "squeeze": 8,
-                "width": 128,
-                "heads": 8,
-                "hidden": 256,
-                "blocks": 3,
-                "dropout": 0.1,
-            },
-            **{"loss": "mse", "learning_rate": 1e-4, "batch_size": 128, "epochs": 30, "max_steps": 10**9},
-            **{"validations": 30, "patience": 30, "warmup": 0, "averaging": 0, "weight_decay": 0},
-        }
+        sizes = {"patches": 64, "squeeze": 8, "width": 128, "heads": 8, "hidden": 256, "blocks": 3}
+        recipe = {"loss": "mse", "learning_rate": 1e-4, "batch_size": 128, "weight_decay": 0, "dropout": 0.1}
+        schedule = {"epochs": 30, "max_steps": 10**9, "validations": 30, "patience": 30, "warmup": 0}
+        lookbacks = [lookback for lookback in published if lookback <= longest] or [longest]
+        return {"lookbacks": lookbacks, "averaging": 0, **sizes, **recipe, **schedule}
 
     @classmethod
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:
-        usual = shape.usual_lookback * 32 // 21
+        usual = _usual_longest(shape)
         return [
             [{"lookbacks": _ladder(shape.lookback(length))} for length in (usual // 2, 2 * usual)],
             [{"loss": "mse"}],
@@ -230,6 +221,10 @@ class MLF(Network):
 def _across_tokens(layer: nn.Linear, x: Tensor) -> Tensor:
     """The layer along the middle axis of x, with none of the copies that a transpose would cost."""
     return torch.bmm(layer.weight.expand(len(x), -1, -1), x)
+
+
+def _usual_longest(shape: Shape) -> int:
+    return shape.usual_lookback * 512 // 336  # half as long again, and the paper's 512 for hourly data
 
 
 def _ladder(longest: int) -> list[int]:

@@ -175,19 +175,11 @@ class MPTransformer(Network):
             # Residuals are nearly white. It takes ample data to find more than noise in a long run of them.
             enough = shape.usual_lookback if shape.ample else max(96, shape.season)
             return {"lookback": shape.lookback(min(shape.usual_lookback, enough)), "max_steps": 1000}
-        return {
-            **{"lookback": shape.lookback(96), "tokens": 96, "top_k": 16, "simplex": True},
-            **{"width": 128, "heads": 4, "hidden": 256, "layers": 2, "dropout": 0.1},
-            **{"loss": "mse+huber", "learning_rate": 1e-3, "weight_decay": 1e-4, "batch_size": 32},
-            **{
-                "epochs": 50,
-                "max_steps": 10**9,
-                "warmup": 0.1,
-                "validations": 50,
-                "patience": 6,
-                "averaging": 0,
-            },
-        }
+        sizes = {"tokens": 96, "top_k": 16, "width": 128, "heads": 4, "hidden": 256, "layers": 2}
+        recipe = {"loss": "mse+huber", "learning_rate": 1e-3, "weight_decay": 1e-4, "batch_size": 32}
+        choices = {"simplex": True, "averaging": 0, "dropout": 0.1}
+        schedule = {"epochs": 50, "max_steps": 10**9, "warmup": 0.1, "validations": 50, "patience": 6}
+        return {"lookback": shape.lookback(96), **choices, **sizes, **recipe, **schedule}
 
     @classmethod
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:

@@ -17,8 +17,10 @@ from polyrhythm.settings import Settings, parse
 if TYPE_CHECKING:
     from polyrhythm.training.loop import State
 
+# Shares of a cold training's steps.
 REFIT_EFFORT = 0.25
-WARM_EFFORT = 0.1
+WARM_EFFORT = 0.04  # the training part has gained only a few rows
+WARM_REFIT_EFFORT = 0.1
 _NETWORKS_SHARE = 0.7  # of the time left; the rest is for the other models, backtests and scoring
 
 
