@@ -48,7 +48,7 @@ def _error_products(
     forecasts: dict[str, np.ndarray], truth: Truth, blocks: np.ndarray, metric: Metric
 ) -> np.ndarray:
     """[block, model, model], such that wᵀPw is the ensemble's squared error, or near its absolute error."""
-    weights, products = truth.weights(metric), []
+    weights, products = truth.counts / truth.unit(metric), []
     for block in range(blocks.max() + 1):
         inside = blocks == block
         errors = np.stack(

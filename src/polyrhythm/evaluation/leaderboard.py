@@ -55,7 +55,9 @@ def evaluate(backtest: Backtest, candidates: list[Candidate], levels: list[float
             | {"weight": weights.get(name, float(name == winner))}
         )
     leaderboard = pd.DataFrame(rows).sort_values(f"val_{metric}", kind="stable", ignore_index=True)
-    by_step = pd.DataFrame({name: unseen.score(test[name], metric, axis=(0, 1)) for name in test})
+    by_step = pd.DataFrame(
+        {name: unseen.errors(test[name], by_step=True).score(metric, (0, 1)) for name in test}
+    )
     by_step = by_step.set_axis(pd.RangeIndex(1, history.horizon + 1, name="step"))
     return Evaluation(
         leaderboard, weights, winner, calibration, bands, by_step, _worst(backtest, test[winner], unseen)
@@ -76,13 +78,13 @@ def interval_scores(bands: Bands, truth: Truth, levels: list[float]) -> dict[str
 
 
 def _worst(backtest: Backtest, forecast: np.ndarray, truth: Truth) -> pd.DataFrame:
-    panel = backtest.history.panel
+    panel, errors = backtest.history.panel, truth.errors(forecast)
     table = pd.MultiIndex.from_product([panel.items, panel.targets], names=["item_id", "target"]).to_frame(
         index=False
     )
     for metric in METRICS:
         sums = np.zeros((2, len(panel.items), len(panel.targets)))
-        for total, terms in zip(sums, truth.terms(forecast, metric), strict=True):
+        for total, terms in zip(sums, errors.terms(metric), strict=True):
             np.add.at(total, backtest.origins["test"].item, terms.sum(axis=-1))
         table[metric] = ratio(*sums).ravel()
     metric = backtest.history.recipe.metric

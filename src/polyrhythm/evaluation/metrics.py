@@ -22,28 +22,39 @@ class Truth:
     deviation: np.ndarray  # [origin, target, 1], of the training part; zero where it did not vary
     seasonal: np.ndarray  # [origin, target, 1], the training part's seasonal naive error
 
-    def weights(self, metric: Metric) -> np.ndarray:
-        """What each cell's error is multiplied by. A series that was constant in training has no scale."""
+    def unit(self, metric: Metric) -> np.ndarray:
+        """What an error is divided by. It is infinite for a series that was constant in training."""
         if metric == "wmape":
-            return self.counts * 1.0
+            return np.ones_like(self.deviation)
         scale = self.seasonal if metric == "mase" else self.deviation
-        return self.counts / np.where(scale > 0, scale, np.inf)
+        return np.where(scale > 0, scale, np.inf)
 
-    def terms(self, forecast: np.ndarray, metric: Metric) -> tuple[np.ndarray, np.ndarray]:
-        """The metric is the sum of the first array over the sum of the second, on any set of cells."""
+    def errors(self, forecast: np.ndarray, *, by_step: bool = False) -> "Errors":
         if not np.isfinite(forecast).all():
             raise FloatingPointError("a forecast holds NaN or infinity")
-        weights = self.weights(metric)
-        errors = np.abs(forecast - self.values) * weights
-        return errors**2 if metric == "mse" else errors, np.abs(
-            self.values
-        ) if metric == "wmape" else weights > 0
+        absolute = np.abs(forecast - self.values) * self.counts
+        cells = (absolute, absolute**2, self.counts, np.abs(self.values))
+        return Errors(self, *(each if by_step else each.sum(axis=-1, keepdims=True) for each in cells))
 
-    def score(
-        self, forecast: np.ndarray, metric: Metric, axis: int | tuple[int, ...] | None = None
-    ) -> np.ndarray:
-        errors, sizes = self.terms(forecast, metric)
-        return ratio(errors.sum(axis), sizes.sum(axis))
+
+@dataclass(frozen=True)
+class Errors:
+    """Sums in the user's units, each [origin, target, 1 or step]. Every metric follows from them."""
+
+    truth: Truth
+    absolute: np.ndarray
+    squared: np.ndarray
+    count: np.ndarray
+    size: np.ndarray
+
+    def terms(self, metric: Metric) -> tuple[np.ndarray, np.ndarray]:
+        """The metric is the sum of the first array over the sum of the second, on any set of cells."""
+        unit = self.truth.unit(metric)
+        errors = self.squared / unit**2 if metric == "mse" else self.absolute / unit
+        return errors, self.size if metric == "wmape" else self.count * np.isfinite(unit)
+
+    def score(self, metric: Metric, axis: tuple[int, ...] | None = None) -> np.ndarray:
+        return ratio(*(each.sum(axis) for each in self.terms(metric)))
 
 
 class Scorer:
@@ -82,10 +93,9 @@ class Tally:
     sums: dict[Metric, np.ndarray] = field(default_factory=dict)
 
     def add(self, forecast: np.ndarray, truth: Truth) -> "Tally":
+        errors = truth.errors(forecast)
         for metric in self.metrics:
-            self.sums[metric] = self.sums.get(metric, 0) + np.array(
-                [x.sum() for x in truth.terms(forecast, metric)]
-            )
+            self.sums[metric] = self.sums.get(metric, 0) + np.array([x.sum() for x in errors.terms(metric)])
         return self
 
     def scores(self) -> dict[str, float]:

@@ -110,7 +110,7 @@ def compare(backtest: Backtest, challenger: Blend, champion: Blend, champion_pan
     blocks = blocks_of(panel, origins, history.horizon)
     new, old, sizes = (
         np.bincount(blocks, terms.sum(axis=(1, 2)))
-        for terms in (truth.terms(ours, metric)[0], *truth.terms(theirs, metric))
+        for terms in (truth.errors(ours).terms(metric)[0], *truth.errors(theirs).terms(metric))
     )
     if not sizes.any():
         raise NotComparable("the origins that neither has seen hold nothing to score")

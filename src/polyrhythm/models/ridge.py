@@ -66,14 +66,14 @@ class Ridge(Direct):
             moments = _Moments.of(training, robust=not squared)
             validation = _Windows.of(history, lookback, np.maximum(split.train, 1), split.validation, _CHUNK)
             for rivals in self._rivals(lookback):
-                errors = validation.errors([moments.solve(member) for member in rivals], squared=squared)
+                errors = [0.0]  # members that were chosen earlier need no validating
+                if not config.members:
+                    errors = validation.errors([moments.solve(each) for each in rivals], squared=squared)
                 best = rivals[int(np.argmin(errors))]
                 solved.append((min(errors), best, moments.solve_without_gaps(best, training)))
         if not solved:
             raise DoesNotFit(f"no series has a window and a horizon in {split.train.max()} training steps")
-        limit = (
-            np.inf if config.members else min(error for error, _, _ in solved) * (1 + _NEAR * (1 + squared))
-        )
+        limit = min(error for error, _, _ in solved) * (1 + _NEAR * (1 + squared))
         kept = {member: weights for error, member, weights in solved if error <= limit}
         longest = max(map(len, kept.values()))
         self.weights = np.mean(
@@ -167,8 +167,8 @@ class _Moments:
         xx, xy = np.zeros((training.lookback + 1,) * 2), np.zeros((training.lookback + 1, training.horizon))
         whole = []
         for x, y, observed in training:
-            weight = _root_weights(x, robust)
-            x, y = x * weight, y * weight
+            if robust:
+                x, y = x * (weight := _root_weights(x)), y * weight
             xx += x.T @ x
             xy += x.T @ y
             whole.append(observed.all(axis=1))
@@ -181,7 +181,7 @@ class _Moments:
         for _ in range(_GAP_PASSES if len(self.gapped) else 0):
             xy = self.xy.copy()
             for x, _, observed in replace(training, at=self.gapped):
-                x = x * _root_weights(x, self.robust)
+                x = x * _root_weights(x) if self.robust else x
                 xy += x.T @ (x @ weights * ~observed)
             weights = replace(self, xy=xy).solve(member)
         return weights
@@ -198,8 +198,6 @@ class _Moments:
         return np.ascontiguousarray(prior[:, None] + change)
 
 
-def _root_weights(x: np.ndarray, robust: bool) -> np.ndarray:
+def _root_weights(x: np.ndarray) -> np.ndarray:
     """Under an absolute metric a wild window should count as its size, not as its size squared."""
-    if not robust:
-        return np.ones((len(x), 1))
     return (np.abs(np.diff(x[:, :-1], prepend=x[:, :1])).mean(axis=1, keepdims=True) + 1) ** -0.5
