@@ -7,7 +7,7 @@ from polyrhythm.operations.history import record
 from polyrhythm.operations.monitoring import find_flags
 from polyrhythm.operations.realised import with_actuals
 from polyrhythm.settings import MonitoringSettings
-from tests.series import long_table, seasonal
+from tests.series import long_table, seasonal, table
 
 STEADY = long_table({f"{i:02}": seasonal(330, noise=1, level=50, seed=i) for i in range(20)})
 DAYS = pd.date_range(end="2021-12-31", periods=30)
@@ -102,3 +102,12 @@ def test_runs_of_zeros_in_sparse_demand_are_no_frozen_feed(tmp_path):
         polyrhythm.fit(sparse[sparse["ds"] < DAYS[0]], 5, models="ridge"), sparse, tmp_path, DAYS[-10:]
     )
     assert sum(len({flag.item_id for flag in day}) for day in flags) <= 0.05 * 20 * 10
+
+
+def test_a_target_that_stopped_long_ago_is_flagged():
+    data = table(live=seasonal(900), dead=np.r_[seasonal(100), np.full(800, np.nan)])
+    fitted = polyrhythm.fit(data, 3, models="ridge")
+    flags = find_flags(
+        fitted.outlook(fitted.data.panel), pd.DataFrame(), pd.DataFrame(), MonitoringSettings()
+    )
+    assert ("missing", "dead") in [(flag.kind, flag.target) for flag in flags]

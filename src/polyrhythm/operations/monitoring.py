@@ -95,6 +95,8 @@ def _missing_items(history: History, kept: pd.DataFrame) -> Iterator[Flag]:
 
 
 def _missing(observed: np.ndarray, span: int) -> Findings:
+    if not observed[-7 * span :].any():
+        return [("missing", f"It has had no value for {7 * span} steps or more.")]
     lately, usually = 1 - observed[-span:].mean(), 1 - observed[:-span].mean() if len(observed) > span else 0
     if lately > 0.3 + 2 * usually + 0.1 * (usually > 0):
         return [
