@@ -216,3 +216,11 @@ def test_a_very_long_gap_swallows_no_part_and_invents_no_period(gap):
     assert fitted.leaderboard.notna().all(axis=None)
     assert fitted.scored.decomposition.recipe.periods == ()
     np.testing.assert_allclose(fitted.predict()["forecast"], 10, atol=1)
+
+
+@pytest.mark.parametrize(("new_rows", "kept"), [(2, True), (24, False)])
+def test_a_warm_start_solves_the_scored_ridge_again_once_there_is_enough_new(fitted, new_rows, kept):
+    later = table("h", a=seasonal(700 + new_rows, 24), b=1000 * seasonal(700 + new_rows, 24, seed=1))
+    warm = polyrhythm.fit(later, 6, models="ridge", model_settings=quick(40), start_from=fitted)
+    assert np.array_equal(warm.scored.models["ridge"].weights, fitted.scored.models["ridge"].weights) == kept
+    assert warm.fresh.models["ridge"].shape.values == 2 * len(later)

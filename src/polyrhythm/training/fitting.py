@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 REFIT_EFFORT = 0.25
 WARM_EFFORT = 0.04  # the training part has gained only a few rows
 WARM_REFIT_EFFORT = 0.1
+_STILL_CURRENT = 0.01  # a warm start keeps a solved model until its training part has grown this much
 _NETWORKS_SHARE = 0.7  # of the time left; the rest is for the other models, backtests and scoring
 
 
@@ -82,11 +83,10 @@ def fit_model(name: str, history: History, split: Split, job: Job, start_from: M
     """Fit on the training part. `start_from` is a fitted model to take settings and weights from."""
     started, shape = time.monotonic(), shape_of(history, split)
     if not MODELS[name].is_network:
-        model = model_class(name)(
-            start_from.config if start_from else configure(name, shape, job.settings), shape
-        )
-        model.fit(history, split)
-        fit = Fit(model)
+        if start_from and abs(shape.values / start_from.shape.values - 1) < _STILL_CURRENT:
+            return Fit(start_from)
+        config = start_from.config if start_from else configure(name, shape, job.settings)
+        fit = Fit(_solve(name, config, history, split))
     elif start_from:
         fit = _continue(
             start_from, history, split, job, "warm", WARM_EFFORT, job.seconds * (1 - job.refit_share)
@@ -102,7 +102,13 @@ def refit_model(name: str, scored: Model, history: History, job: Job, effort: fl
     whole = Split.whole(history.panel)
     if MODELS[name].is_network:
         return _continue(scored, history, whole, job, "refit", effort, job.seconds * job.refit_share).model
-    return fit_model(name, history, whole, job, scored).model
+    return _solve(name, scored.config, history, whole)
+
+
+def _solve(name: str, config: Any, history: History, split: Split) -> Model:
+    model = model_class(name)(config, shape_of(history, split))
+    model.fit(history, split)
+    return model
 
 
 def _search(name: str, history: History, split: Split, job: Job) -> Fit:
