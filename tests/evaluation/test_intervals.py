@@ -31,3 +31,13 @@ def test_quantiles_never_cross_nor_go_below_zero_for_counts():
     quantiles = table[[f"q{level}" for level in levels]].to_numpy()
     assert (np.diff(quantiles) >= 0).all()
     assert quantiles.min() == 0
+
+
+def test_served_bands_learn_from_the_test_part_and_the_leaderboard_does_not():
+    random = np.random.default_rng(0)
+    calm_then_spiky = random.normal(50, 1, 1000)
+    calm_then_spiky[800:] += 30 * (random.random(200) < 0.2)  # surprises that validation never shows
+    data = long_table({"a": calm_then_spiky})
+    fresh, scored = (polyrhythm.fit(data, 1, models="mp_arima", refit=refit) for refit in (True, False))
+    assert np.nanmax(fresh.calibration.paths) > 2 * np.nanmax(scored.calibration.paths)
+    assert fresh.leaderboard["test_coverage"].equals(scored.leaderboard["test_coverage"])

@@ -14,7 +14,7 @@ from polyrhythm.decomposition.effects import check_future_covariates
 from polyrhythm.errors import InputError
 from polyrhythm.evaluation.blend import Blend
 from polyrhythm.evaluation.candidates import Backtest, Candidate
-from polyrhythm.evaluation.leaderboard import Evaluation, evaluate
+from polyrhythm.evaluation.leaderboard import Evaluation, calibrate_on_both, evaluate
 from polyrhythm.evaluation.promotion import NotComparable
 from polyrhythm.operations.inventory import check_inventory
 from polyrhythm.settings import Settings
@@ -131,7 +131,7 @@ class Prepared:
             evaluation.leaderboard,
             Blend(self.scored, scored, weights, panel.starts + self.backtest.split.validation),
             Blend(self.fresh, fresh, weights, panel.ends) if self.fresh else None,
-            evaluation.calibration,
+            calibrate_on_both(self.backtest, candidates, weights) if self.fresh else evaluation.calibration,
             {each.name: each.explanation for each in candidates if each.explanation},
             notes + fallback_notes(fallbacks, "in the backtest"),
         )

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from polyrhythm.data.windows import Origins
 from polyrhythm.errors import InputError
 from polyrhythm.evaluation.blocks import blocks_of
-from polyrhythm.evaluation.candidates import Backtest, Candidate
+from polyrhythm.evaluation.candidates import PARTS, Backtest, Candidate
 from polyrhythm.evaluation.ensemble import ENSEMBLE, choose_weights, combine
 from polyrhythm.evaluation.intervals import Bands, Calibration, Spread
 from polyrhythm.evaluation.metrics import METRICS, Tally, Truth, ratio
@@ -62,6 +63,22 @@ def evaluate(backtest: Backtest, candidates: list[Candidate], levels: list[float
     return Evaluation(
         leaderboard, weights, winner, calibration, bands, by_step, _worst(backtest, test[winner], unseen)
     )
+
+
+def calibrate_on_both(
+    backtest: Backtest, candidates: list[Candidate], weights: dict[str, float]
+) -> Calibration:
+    """For weights that are served fresh. Validation alone is often one calm or one wild spell."""
+    parts = [backtest.origins[part] for part in PARTS]
+    both = Origins(
+        np.concatenate([each.item for each in parts]), np.concatenate([each.step for each in parts])
+    )
+    order = np.argsort(both.item, kind="stable")
+    members = {
+        c.name: np.concatenate([c.forecasts[p] for p in PARTS]) for c in candidates if c.name in weights
+    }
+    forecast, origins = combine(members, weights)[order], both[order]
+    return Calibration.fit(Spread(backtest.history), origins, forecast, backtest.scorer.truth(origins))
 
 
 def interval_scores(bands: Bands, truth: Truth, levels: list[float]) -> dict[str, float]:
