@@ -134,7 +134,6 @@ def m4() -> None:
         mase = ((both["forecast"] - both["value"]).abs() / both["series_id"].map(scale)).mean()
         return {
             "MASE": mase,
-            "80% band covers": both["value"].between(both["q0.1"], both["q0.9"]).mean(),
             "seconds": round(seconds),
         }
 
