@@ -39,6 +39,7 @@ def run_locally(pipeline: str, data: str, settings: Settings) -> int:
         "polyrhythm.cli.runner",
         str(compiled.pipeline_file(pipeline)),
         str(folder),
+        *settings.models,
     ]
     environment = os.environ | {
         EVENTS_FILE: str(events),

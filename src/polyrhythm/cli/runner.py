@@ -1,32 +1,77 @@
-"""Executes a compiled pipeline through `kfp.local`, in a process of its own whose output goes to a log."""
+"""Executes a compiled pipeline through `kfp.local`, in a process of its own whose output goes to a log.
+
+kfp orders the tasks, passes their artifacts and retries them. Only the start of a task's process is ours:
+kfp would start a new interpreter for each, and a dozen imports of PyTorch and MLflow take longer than a small
+run's training. Here one server imports them once, and each task is forked from it.
+"""
 
 import json
-import shlex
+import multiprocessing
+import os
 import sys
+import tempfile
+from contextlib import suppress
+from functools import partial
+from multiprocessing import forkserver
 from pathlib import Path
 
-from kfp import components, local
-from kfp.local import subprocess_task_handler
+from polyrhythm.catalog import MODELS
+
+_STEPS = ("kubeflow", "decompose", "train", "evaluate", "register", "forecast")
+_FOR_EVERY_RUN = (
+    "kfp.dsl.executor_main",
+    *(f"polyrhythm.steps.{step}" for step in _STEPS),
+    "mlflow.store.tracking.sqlalchemy_store",  # MLflow imports these on its first connection
+    "mlflow.store.model_registry.sqlalchemy_store",
+)
+_FOR_NETWORKS = ("polyrhythm.training.loop", "torch._dynamo")  # the first optimiser imports the second
 
 
-def _with_interpreter(command: list[str], interpreter: str) -> list[str]:
-    """kfp replaces "python3" in every argument, a user's paths included. Only its own scripts need that."""
-    scripts = {
-        index + 1
-        for index, part in enumerate(command)
-        if part in ("-c", "-ec") and command[index - 1] == "sh"
-    }
-    return [
-        part.replace("python3", shlex.quote(interpreter)) if i in scripts else part
-        for i, part in enumerate(command)
-    ]
+def main(pipeline: str, folder: Path, models: list[str]) -> None:
+    from kfp import components, local
+    from kfp.local import subprocess_task_handler
 
-
-def main(pipeline: str, folder: Path) -> None:
-    subprocess_task_handler.replace_python_executable = _with_interpreter
+    os.environ["_KFP_RUNTIME"] = "true"  # as in a task's own command: kfp then leaves out its compiler
+    method = _start_server(models)
+    # kfp would also replace "python3" in every argument, a user's paths included.
+    subprocess_task_handler.replace_python_executable = lambda command, interpreter: command
+    subprocess_task_handler.run_local_subprocess = partial(_run_task, method)
     local.init(local.SubprocessRunner(use_venv=False), pipeline_root=str(folder / "artifacts"))
     components.load_component_from_file(pipeline)(**json.loads((folder / "arguments.json").read_text()))
 
 
+def _start_server(models: list[str]) -> str:
+    """Returns how tasks can be started."""
+    if sys.platform == "linux":  # macOS's libraries do not survive a fork
+        networks = any(MODELS[name].is_network for name in models)
+        forkserver.set_forkserver_preload([*_FOR_EVERY_RUN, *_FOR_NETWORKS * networks])
+        with suppress(OSError):  # such as a temporary folder whose path is too long for a socket
+            forkserver.ensure_running()
+            return "forkserver"
+    return "spawn"
+
+
+def _run_task(method: str, full_command: list[str], env_vars: dict[str, str] | None = None) -> int:
+    """The command is `sh -ec SCRIPT SOURCE ARGUMENTS…`, where the script hands the source to kfp's executor."""
+    source, *arguments = full_command[3:]
+    if arguments[arguments.index("--function_to_execute") + 1].startswith("ingest"):
+        method = "spawn"  # it runs while the server still imports, and bad input is refused sooner
+    context = multiprocessing.get_context(method)
+    task = context.Process(target=_execute, args=(source, arguments, env_vars or {}))  # type: ignore[attr-defined]
+    task.start()
+    task.join()
+    return task.exitcode
+
+
+def _execute(source: str, arguments: list[str], variables: dict[str, str]) -> None:
+    from kfp.dsl.executor_main import executor_main
+
+    os.environ.update(variables)
+    with tempfile.TemporaryDirectory() as folder:
+        (module := Path(folder, "ephemeral_component.py")).write_text(source, encoding="utf-8")
+        sys.argv[1:] = ["--component_module_path", str(module), *arguments]
+        executor_main()
+
+
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]))
+    main(sys.argv[1], Path(sys.argv[2]), sys.argv[3:])
