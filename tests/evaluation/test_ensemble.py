@@ -36,3 +36,19 @@ def test_a_short_validation_part_moves_equal_models_far_less_than_least_squares_
 
 def test_a_perfect_model_takes_all_the_weight():
     assert weights_for({"perfect": np.zeros(50), "other": np.ones(50)}) == {"perfect": 1}
+
+
+def test_a_network_that_repeats_a_simple_model_does_not_double_its_weight():
+    a, b = np.random.default_rng(0).standard_normal((2, 30))
+    assert weights_for({"mp_transformer": a, "mlf": b, "mp_arima": a}) == weights_for(
+        {"mlf": b, "mp_arima": a}
+    )
+
+
+def test_with_little_evidence_ridge_gets_more_than_an_equal_rival_and_seasonal_naive_less():
+    errors = np.tile(np.eye(3), 2)  # equally large, and independent
+    weights = weights_for(dict(zip(["ridge", "mlf", "seasonal_naive"], errors, strict=True)), block=3)
+    # (w + 2.5 (w − prior)) is the same for every model, at the prior 3/4, 1/4, 0
+    assert list(weights.values()) == pytest.approx(
+        [(1 / 3 + 2.5 * share) / 3.5 for share in (0.75, 0.25, 0)], abs=1e-4
+    )

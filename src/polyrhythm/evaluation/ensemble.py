@@ -3,13 +3,17 @@
 import numpy as np
 from scipy import linalg, optimize
 
+from polyrhythm.catalog import MODELS
 from polyrhythm.evaluation.blocks import resamples
 from polyrhythm.evaluation.metrics import Truth
 from polyrhythm.settings import Metric
 
 ENSEMBLE = "ensemble"
 _RESAMPLES = 200
-_SHRINKAGE = 3.0  # in blocks: at this many, a model's own error counts double
+_SHRINKAGE = 5.0  # in blocks: at this many, leaving the prior costs as much as the same error
+# Shares before any evidence; the others have one each. Ridge overfits least, and seasonal naive rarely adds.
+_PRIOR = {"ridge": 3.0, "seasonal_naive": 1e-6}
+_ALIKE = 1e-6  # two models are one if their squared difference is this share of their error
 _HOPELESS = 2.0  # times the best model's error; shrinking would otherwise lend it weight
 _LEAST_WEIGHT = 0.02
 
@@ -20,16 +24,17 @@ def choose_weights(
     """Non-negative weights that sum to one.
 
     Least squares on the models' errors follows the luck of a short validation part. So it is solved on many
-    block resamples and averaged, and drawn towards even weights the more, the fewer blocks there are.
+    block resamples and averaged, and drawn towards a prior the more, the fewer blocks there are.
     """
     products = _error_products(forecasts, truth, blocks, metric)
-    errors = np.diag(products.sum(axis=0))
-    rivals = np.flatnonzero(errors <= _HOPELESS * errors.min())
+    rivals = _rivals(names := list(forecasts), products.sum(axis=0))
     products, count = products[:, rivals[:, None], rivals], len(products)
+    prior = np.array([_PRIOR.get(names[rival], 1.0) for rival in rivals])
+    away = np.eye(len(rivals)) - prior[:, None] / prior.sum()  # away @ w = w − prior, since Σw = 1
     solutions = []
     for draws in resamples(count, _RESAMPLES):
         total = np.tensordot(draws, products, 1)
-        solutions.append(_least_on_simplex(total + _SHRINKAGE / count * np.diag(np.diag(total))))
+        solutions.append(_least_on_simplex(total + _SHRINKAGE / count * (away.T * np.diag(total)) @ away))
     weights = np.zeros(len(forecasts))
     weights[rivals] = np.mean(solutions, axis=0)
     weights[weights < _LEAST_WEIGHT] = 0  # not worth running every morning
@@ -42,6 +47,17 @@ def combine(forecasts: dict[str, np.ndarray], weights: dict[str, float]) -> np.n
     """Taken from the first member, so that members which agree give their value exactly."""
     first = forecasts[next(iter(weights))]
     return first + sum(weight * (forecasts[name] - first) for name, weight in weights.items())
+
+
+def _rivals(names: list[str], products: np.ndarray) -> np.ndarray:
+    """The models worth weighing. A network that kept its start would count that simple model twice."""
+    errors, kept = np.diag(products), list[int]()
+    networks = [name in MODELS and MODELS[name].is_network for name in names]
+    for model in np.argsort(networks, kind="stable"):
+        distances = errors[model] + errors[kept] - 2 * products[model, kept]
+        if errors[model] <= _HOPELESS * errors.min() and (distances > _ALIKE * errors[model]).all():
+            kept.append(model)
+    return np.sort(kept)
 
 
 def _error_products(
