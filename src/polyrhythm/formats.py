@@ -12,15 +12,15 @@ from polyrhythm.errors import InputError
 VERSIONS = {
     "panel": 1,
     "decomposition": 1,
-    "model": 1,
+    "model": 2,
     "candidate": 1,
     "forecasts": 1,
     "evaluation": 1,
-    "forecaster": 1,
+    "forecaster": 2,
     "checkpoint": 1,
     "history": 1,
     "flags": 1,
-    "decision": 1,
+    "decision": 2,
     "run": 1,
 }
 _KEY = b"polyrhythm"

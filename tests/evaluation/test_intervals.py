@@ -41,3 +41,10 @@ def test_served_bands_learn_from_the_test_part_and_the_leaderboard_does_not():
     fresh, scored = (polyrhythm.fit(data, 1, models="mp_arima", refit=refit) for refit in (True, False))
     assert np.nanmax(fresh.calibration.paths) > 2 * np.nanmax(scored.calibration.paths)
     assert fresh.leaderboard["test_coverage"].equals(scored.leaderboard["test_coverage"])
+
+
+def test_bands_widen_within_a_week_of_a_surge(walks):
+    steps = np.random.default_rng(1).standard_normal(900)
+    surged = np.concatenate([steps[:-7], 10 * steps[-7:]])
+    calm, wild = (walks.predict(long_table({"new": each.cumsum()})).iloc[0] for each in (steps, surged))
+    assert wild["q0.9"] - wild["q0.1"] > 2.5 * (calm["q0.9"] - calm["q0.1"])

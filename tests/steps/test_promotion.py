@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from polyrhythm import InputError
-from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.evaluation.promotion import Decision, Evidence
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.decompose import decompose
 from polyrhythm.steps.evaluate import evaluate
@@ -97,6 +97,27 @@ def test_a_worse_challenger_leaves_the_champion_in_place_and_the_champion_answer
             "challenger": 2,
         }
     pd.testing.assert_frame_equal(published(tmp_path), before)
+
+
+def test_a_warm_start_on_newer_data_renews_the_champion(run, name):
+    run(GOOD, DATA[:590])
+    assert not run(GOOD, DATA[:590], warm_start=True).renews  # it has seen nothing new
+    assert not run(GOOD, DATA[:595], promotion="manual").renews  # it is another model
+    assert run(GOOD, warm_start=True).renews
+    assert registry.champion(name) == 4
+
+
+@pytest.mark.parametrize(
+    ("score", "renews", "promoted"), [(1.005, True, True), (1.005, False, False), (1.02, True, False)]
+)
+def test_only_a_renewal_may_trail_the_champion_and_only_by_one_per_cent(score, renews, promoted):
+    evidence = Evidence(
+        metric="mse", challenger=score, champion=1, interval=None, origins=9, blocks=1, first=""
+    )
+    decision = Decision(
+        name="a", version=2, automatic=True, champion_before=1, evidence=evidence, renews=renews
+    )
+    assert (decision.promoted, "up to date" in decision.reason) == (promoted, promoted)
 
 
 def test_the_comparison_leaves_out_the_origins_that_the_champion_has_seen(run):

@@ -173,16 +173,15 @@ class Forecaster:
     def _read(cls, folder: Path) -> Self:
         content = formats.read_json(folder / _INDEX, "forecaster")
         leaderboard = pd.DataFrame(content["leaderboard"])
+        calibration = safetensors.numpy.load_file(folder / "calibration.safetensors")
+        calibration.setdefault("spans", np.ones(3, int))  # format 1's bands follow the longest span alone
         return cls(
             Settings.model_validate(content["settings"]),
             Layout.model_validate(content["layout"]),
             leaderboard.astype(dict.fromkeys(leaderboard.columns[1:], float)),
             Blend.load(folder / "scored"),
             Blend.load(folder / "fresh") if content["settings"]["refit"] else None,
-            Calibration(
-                tuple(content["calibrated_items"]),
-                **safetensors.numpy.load_file(folder / "calibration.safetensors"),
-            ),
+            Calibration(tuple(content["calibrated_items"]), **calibration),
             {name: explanation_from_json(each) for name, each in content["explanations"].items()},
             content["notes"],
             load_reading(folder / "data") if (folder / "data").exists() else None,

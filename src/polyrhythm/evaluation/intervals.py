@@ -5,7 +5,8 @@ moved just before the origin, a factor for that series, and a width for its step
 enough to pool. Its quantiles give the bands, and its whole paths give the distribution of a sum.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -17,6 +18,7 @@ from polyrhythm.decomposition.decomposition import History
 from polyrhythm.evaluation.forecasting import Guard
 from polyrhythm.evaluation.metrics import Truth
 
+_SPANS = (1, 3, 7)
 _MOST_PATHS = 2000
 _MOST_PATH_CELLS = 200_000
 _SERIES_PRIOR = 4  # horizons of validation at which a series' own factor gets half its say
@@ -29,11 +31,12 @@ class Calibration:
     factors: np.ndarray  # [item, target]
     widths: np.ndarray  # [step]
     paths: np.ndarray  # [path, step]; NaN where a value was filled in
+    spans: np.ndarray = field(default_factory=lambda: np.array(_SPANS))  # those of `Spread.at`
 
     @classmethod
     def fit(cls, spread: "Spread", origins: Origins, forecast: np.ndarray, truth: Truth) -> Self:
         history, horizon = spread.history, forecast.shape[-1]
-        recent = spread.at(origins)[..., None]
+        recent = spread.at(origins, _SPANS)[..., None]
         counts = truth.counts & (recent > 0)
         errors = history.rescale(truth.values, origins) - history.rescale(forecast, origins)
         errors = np.where(counts, errors / np.where(recent > 0, recent, 1), 0)
@@ -43,12 +46,12 @@ class Calibration:
         sizes = np.minimum(np.abs(errors), np.quantile(np.abs(errors[errors != 0]), 0.99))
 
         # Origins overlap: what they are worth is the number of whole horizons that they span.
-        spans = np.zeros(len(factors))
+        horizons = np.zeros(len(factors))
         for item in np.unique(origins.item):
-            spans[item] = (
+            horizons[item] = (
                 1 + np.ptp(origins.step[slice(*np.searchsorted(origins.item, [item, item + 1]))]) / horizon
             )
-        worth = spans.sum() * factors.shape[1] ** 0.5  # an item's targets move together in part
+        worth = horizons.sum() * factors.shape[1] ** 0.5  # an item's targets move together in part
 
         reach = max(int(horizon / np.sqrt(worth)), 0)
         total, number = (
@@ -60,7 +63,7 @@ class Calibration:
         own, cells = np.zeros_like(factors), np.zeros_like(factors)
         np.add.at(own, origins.item, (sizes / widths).sum(axis=-1))
         np.add.at(cells, origins.item, counts.sum(axis=-1))
-        say = spans[:, None] / (spans[:, None] + _SERIES_PRIOR) * (cells > 0)
+        say = horizons[:, None] / (horizons[:, None] + _SERIES_PRIOR) * (cells > 0)
         factors = np.maximum(own / np.maximum(cells, 1), 0.05) ** say
 
         paths = np.where(counts, errors / widths / factors[origins.item, :, None], np.nan).reshape(
@@ -75,19 +78,25 @@ class Calibration:
 
 
 class Spread:
-    """How much each series moved before an origin: its mean change over a season, mostly of late."""
+    """How much each series moved before an origin: its mean change over a season.
+
+    The mean is taken over four spans, from the whole past to the last few steps, so that bands widen within
+    days of a surge and do not forget it at once.
+    """
 
     def __init__(self, history: History) -> None:
         self.history = history
 
-    def at(self, origins: Origins) -> np.ndarray:  # [origin, target]
+    def at(self, origins: Origins, spans: Iterable[int]) -> np.ndarray:  # [origin, target]
+        """Each of `spans` divides the longest recent span."""
         history, (totals, counts) = self.history, self._running
         begin = history.panel.offsets[origins.item]
         end = begin + origins.step
-        since = np.maximum(end - max(7 * history.season, 2 * history.horizon, 28), begin)
+        longest = max(7 * history.season, 2 * history.horizon, 28)
+        starts = (np.maximum(end - longest // part, begin) for part in spans)
         whole = (totals[end] - totals[begin]) / np.maximum(counts[end] - counts[begin], 1)
-        lately = (totals[end] - totals[since] + whole) / (counts[end] - counts[since] + 1)
-        return 0.75 * lately + 0.25 * whole
+        lately = [(totals[end] - totals[at] + whole) / (counts[end] - counts[at] + 1) for at in starts]
+        return np.mean([whole, *lately], axis=0)
 
     @cached_property
     def _running(self) -> tuple[np.ndarray, np.ndarray]:
@@ -118,7 +127,9 @@ class Bands:
         unknown = np.ones(calibration.factors.shape[1])
         factors = np.array([known.get(item, unknown) for item in guard.history.panel.items])
         self._centre = guard.history.rescale(forecast, origins)
-        self._unit = (spread.at(origins) * factors[origins.item])[..., None] * calibration.widths
+        self._unit = (spread.at(origins, calibration.spans) * factors[origins.item])[
+            ..., None
+        ] * calibration.widths
 
     def quantile(self, level: float) -> np.ndarray:
         """[origin, target, step]. `shifted` only rises with the error, so quantiles cannot cross."""

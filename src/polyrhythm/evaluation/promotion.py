@@ -16,6 +16,7 @@ from polyrhythm.settings import Metric, Strict
 
 _RESAMPLES = 2000
 _TIE = 1e-6  # the same weights on another machine differ by this much
+_RENEWAL_TOLERANCE = 0.01
 
 
 class Evidence(Strict):
@@ -48,10 +49,16 @@ class Decision(Strict):
     champion_before: int | None = None
     evidence: Evidence | None = None
     obstacle: str | None = None  # why there is a champion and no evidence
+    renews: bool = False  # it started warm from that champion, and its served weights have seen newer data
 
     @property
     def promoted(self) -> bool:
-        return self.automatic and (self.evidence.no_worse if self.evidence else self.champion_before is None)
+        """A renewal differs from its champion by luck. Held to a strict win, it would lose to the luckiest
+        version for ever, while that version's served weights and bands grew old."""
+        if not (self.automatic and self.evidence):
+            return self.automatic and self.champion_before is None
+        close = self.evidence.challenger <= self.evidence.champion * (1 + _RENEWAL_TOLERANCE)
+        return self.evidence.no_worse or (self.renews and close)
 
     @property
     def answering_version(self) -> int:
@@ -76,6 +83,11 @@ class Decision(Strict):
             return f"{new} waits as the challenger, as promotion is manual; {by_hand}{scored}"
         if not self.evidence:
             return f"{new} is the champion, as there was none."
+        if self.promoted and not self.evidence.no_worse:
+            return (
+                f"{new} replaces {old} as the champion, which it brings up to date and trails by less than "
+                f"{_RENEWAL_TOLERANCE:.0%}: {self.evidence}."
+            )
         if self.promoted:
             return f"{new} replaces {old} as the champion: {self.evidence}."
         return f"{new} scored worse, so {old} stays the champion: {self.evidence}."

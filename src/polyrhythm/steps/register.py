@@ -1,5 +1,6 @@
 """The step `register`: a new version, and whether it becomes the champion."""
 
+from functools import partial
 from pathlib import Path
 
 from polyrhythm.api.forecaster import Forecaster
@@ -54,16 +55,14 @@ def _decide(context: Context, prepared: Prepared, challenger: Forecaster, versio
     name, automatic = context.name, context.settings.promotion == "auto"
     if (before := registry.champion(name)) == version:  # an attempt that was cut short got this far
         before = registry.replaced_by(name, version)
+    decision = partial(Decision, name=name, version=version, automatic=automatic, champion_before=before)
     if before is None:
-        return Decision(name=name, version=version, automatic=automatic)
+        return decision()
     champion = registry.load(name, before)
     try:
         panel = champion.conform(prepared.reading.panel, challenger.horizon)
         evidence = compare(prepared.backtest, challenger.scored, champion.scored, panel)
     except NotComparable as reason:
-        return Decision(
-            name=name, version=version, automatic=automatic, champion_before=before, obstacle=str(reason)
-        )
-    return Decision(
-        name=name, version=version, automatic=automatic, champion_before=before, evidence=evidence
-    )
+        return decision(obstacle=str(reason))
+    newer = challenger.served.unseen_from.max() > champion.served.unseen_from.max()
+    return decision(evidence=evidence, renews=bool(newer and context.version == before))
