@@ -54,6 +54,8 @@ def pipeline(
         trained.set_container_image("{{$.inputs.parameters['image']}}")
         trained.set_accelerator_type("{{$.inputs.parameters['gpu_type']}}").set_accelerator_limit(gpu_count)
         kubernetes.add_toleration(trained, key=GPU_TYPE, operator="Exists", effect="NoSchedule")
+        # Several GPUs talk through shared memory, of which a container has only 64 MB.
+        kubernetes.empty_dir_mount(trained, "shared-memory", "/dev/shm", medium="Memory", size_limit="2Gi")
 
     evaluated = configure(evaluate(**shared, trained=dsl.Collected(trained.outputs["trained"])), LIGHT)
     evaluation = evaluated.outputs["evaluation"]

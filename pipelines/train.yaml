@@ -1156,6 +1156,11 @@ platforms:
             - configMapKey: AWS_MAX_ATTEMPTS
               envVar: AWS_MAX_ATTEMPTS
             optional: true
+          emptyDirMounts:
+          - medium: Memory
+            mountPath: /dev/shm
+            sizeLimit: 2Gi
+            volumeName: shared-memory
           fieldPathAsEnv:
           - fieldPath: metadata.name
             name: POLYRHYTHM_POD

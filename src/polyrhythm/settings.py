@@ -61,6 +61,9 @@ class Settings(ReadOptions):
     )
     seed: int = Field(default=0, ge=0, lt=2**31, description="The seed of every random choice.")
     device: Literal["auto", "cpu", "cuda", "mps"] = Field(default="auto", description="Where networks train.")
+    devices: int | None = Field(
+        default=None, ge=1, description="How many devices train one network: a pod's GPUs, or else one."
+    )
     checkpoint_seconds: float = Field(
         default=60, ge=0, description="The time between a network's checkpoints."
     )

@@ -141,6 +141,7 @@ SWITCHES = [
         for key in ("adaptive_patching", "attention", "redundancy_filter", "learned_integration")
     ),
     *(("mlf", change) for change in ({"reconstruction": 0}, {"squeeze": 2}, {"squeeze": 8})),
+    *((name, {"mirror": name == "mp_transformer"}) for name in NETWORKS),
     *(
         ("rafu_former", change)
         for change in ({"cross_attention": False}, {"pretraining": 0.5}, {"smoothness": 1})
@@ -180,3 +181,36 @@ def test_dropout_drops_its_share_and_keeps_the_mean():
     assert (dropped == 0).float().mean() == pytest.approx(0.25, abs=0.005)
     assert dropped.mean() == pytest.approx(1, abs=0.01)
     assert Dropout(0.25).eval()(torch.ones(9)).tolist() == [1] * 9
+
+
+@pytest.mark.parametrize("name", ["mlf", "rafu_former"])
+def test_a_linear_start_is_the_ridge_however_far_that_looks_back(prepared, name):
+    history, origins = prepared.backtest.history, prepared.backtest.origins["test"]
+    ridge = fit_model("ridge", history, prepared.backtest.split, Job(prepared.settings)).model
+    short = {"lookbacks": [4, 8]} if name == "mlf" else {"lookback": 8}
+    network, restored = (build(prepared, name, linear_start=True, **short) for _ in range(2))
+    network.start(lambda: ridge.weights)
+    restored.restore(network.arrays())
+    assert restored.lookback == len(ridge.weights) - 1 > 8
+    np.testing.assert_allclose(
+        restored.predictor(history)(origins), ridge.predictor(history)(origins), atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("k", [1, 3, 20])
+@pytest.mark.parametrize("tokens", [6, 18])
+def test_gated_attention_has_the_gradients_of_its_formula(k, tokens):
+    torch.manual_seed(0)
+    attention = shaken(GatedTopKAttention(4, 1, k, 0.5, True))
+    query, key = (torch.randn(5, 1, tokens, 4, requires_grad=True) for _ in range(2))
+    scores = query @ key.transpose(-1, -2) / 2
+    threshold = scores.detach().sort(descending=True).values[..., k - 1 : k + 1].mean(-1, keepdim=True)
+    mask = ((scores - threshold) / 0.5).clamp(0, 1) if k < tokens else 1
+    gate = attention.gate.sigmoid()
+    formula = (1 - gate) * scores.softmax(-1) + gate * (scores + attention.boost * mask).softmax(-1)
+    inputs, upstream = (query, key, attention.boost, attention.gate), torch.randn_like(formula)
+    ours, theirs = (
+        (weights, *torch.autograd.grad(weights, inputs, upstream))
+        for weights in (attention.weights(query, key), formula)
+    )
+    torch.testing.assert_close(ours, theirs)

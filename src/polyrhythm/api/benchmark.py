@@ -99,8 +99,10 @@ def _fit(
                 continue
             fitted[name] = partial(guarded, fit.model.predictor(history))
             facts[name] = {"fit_seconds": fit.seconds + decomposing * MODELS[name].needs_arima}
+            if fit.untrained:
+                facts[name]["untrained"] = True
             if fit.trials:
-                facts[name]["chosen"] = min(fit.trials, key=lambda trial: trial["val_loss"])["settings"]
+                facts[name]["chosen"] = next(trial["settings"] for trial in fit.trials if trial["kept"])
         say(f"  {name}, seed {settings.seed}: fitted in {time.monotonic() - started:.0f} s")
     return fitted, facts
 

@@ -1,6 +1,7 @@
 """The multi-period ARIMA of each series: a line, a template for each period, and an ARIMA of the rest."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -168,11 +169,13 @@ class Filtered:
     def forecast(self, origins: Origins) -> np.ndarray:
         """[origin, target, step], with every gate at one."""
         at, horizon = self.tape.positions(origins), self.tape.after
-        past, shocks = (
-            windows(x, at - self.memory, self.memory).astype(float) for x in (self.parts, self.shocks)
-        )
+        known, *state = self._ungated
+        past, shocks = (windows(x, at - self.memory, self.memory).astype(float) for x in state)
         ar, ma, response = (x[origins.item] for x in (self.ar, self.ma, self.response))
-        rest = arima.extend(
-            past[0] - past[1:].sum(0), shocks[0] - shocks[1:].sum(0), ar, ma, response, np.fft
-        )
-        return rest + windows(self.trend, at, horizon) + windows(self.parts[1:], at, horizon).sum(0)
+        return arima.extend(past, shocks, ar, ma, response, np.fft) + windows(known, at, horizon)
+
+    @cached_property
+    def _ungated(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The trend with the seasons; what they leave of the series; and its shocks."""
+        seasons = self.parts[1:].sum(0)
+        return self.trend + seasons, self.parts[0] - seasons, self.shocks[0] - self.shocks[1:].sum(0)

@@ -157,7 +157,6 @@ def _run(
 def _notes(name: str, fit: Fit, *, cold: bool) -> list[str]:
     if fit.share_done < 0.5:
         return [f"The time limit left {name} {fit.share_done:.0%} of its training."]
-    errors = [point["val_loss"] for point in fit.curve if "val_loss" in point]
-    if cold and errors and min(errors) == errors[0]:
+    if cold and fit.untrained:
         return [f"Training did not improve {name} on validation, so it keeps its starting weights."]
     return []

@@ -59,6 +59,11 @@ class Shape(Strict):
         return self.values > 150_000
 
     @property
+    def scarce(self) -> bool:
+        """Whether training holds so few whole horizons that a network would learn them by heart."""
+        return self.values < 500 * self.horizon and not self.ample
+
+    @property
     def usual_lookback(self) -> int:
         """A few horizons, and a few cycles of the longest period that a window can hold."""
         cycles = [2 * period for period in self.periods if period <= 200]

@@ -12,14 +12,7 @@ from polyrhythm.models.attention import SelfAttention
 from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.layers import Dropout, repeat_ends
-from polyrhythm.models.network import (
-    Network,
-    Normaliser,
-    Output,
-    WindowConfig,
-    matrix,
-    zeroed,
-)
+from polyrhythm.models.network import CAUTIOUS, FREE, Output, WindowConfig, WindowNetwork, matrix, zeroed
 from polyrhythm.settings import Preset
 
 _FIXED_STRIDE = 8  # PatchTST's, where adaptive patching is off
@@ -31,7 +24,6 @@ class MLFConfig(WindowConfig):
     patches: int = Field(32, ge=1, description="Patches for each lookback; fewer if the shortest is shorter.")
     squeeze: int = Field(4, ge=1, description="How many patches become one token.")
     width: int = Field(16, ge=1, description="The width of a token.")
-    heads: int = Field(1, ge=1, description="Attention heads.")
     hidden: int = Field(32, ge=1, description="The width of the feed-forward layer.")
     blocks: int = Field(1, ge=1, description="Stacked blocks.")
     adaptive_patching: bool = Field(True, description="MAP: the same number of patches for every lookback.")
@@ -45,9 +37,7 @@ class MLFConfig(WindowConfig):
     learned_integration: bool = Field(True, description="LWI: learned weights in place of a plain mean.")
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.width % self.heads:
-            raise ValueError("`heads` should divide `width`")
+    def _lookbacks_ascend(self) -> Self:
         if self.lookbacks != sorted(set(self.lookbacks)):
             raise ValueError("`lookbacks` should ascend")
         return self
@@ -143,14 +133,12 @@ class LearnedIntegration(nn.Module):
         )
 
 
-class MLF(Network):
+class MLF(WindowNetwork):
     Config = MLFConfig
     config: MLFConfig
 
     def __init__(self, config: MLFConfig, shape: Shape) -> None:
-        super().__init__(config, shape)
-        self.lookback = config.lookbacks[-1]
-        self.normalise = Normaliser(config, self.lookback, shape.horizon)
+        super().__init__(config, shape, config.lookbacks[-1])
         inputs = [SqueezedPatches(lookback, config) for lookback in config.lookbacks]
         self.inputs: Any = nn.ModuleList(inputs)
         tokens = [each.tokens for each in inputs]
@@ -197,7 +185,9 @@ class MLF(Network):
     def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
         if preset != "paper":
             longest = shape.lookback(_usual_longest(shape))
-            return {"lookbacks": _ladder(longest), "dropout": 0 if shape.ample else 0.2}
+            return {"lookbacks": _ladder(longest)} | (
+                CAUTIOUS if shape.scarce else {} if shape.ample else FREE
+            )
         published = _PAPER_SHORT if shape.horizon <= 10 else _PAPER_LONG
         longest = shape.lookback(published[-1])
         sizes = {"patches": 64, "squeeze": 8, "width": 128, "heads": 8, "hidden": 256, "blocks": 3}
@@ -210,6 +200,7 @@ class MLF(Network):
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:
         usual = _usual_longest(shape)
         return [
+            [{"linear_start": True}] if shape.ample else [CAUTIOUS, FREE],
             [{"lookbacks": _ladder(shape.lookback(length))} for length in (usual // 2, 2 * usual)],
             [{"loss": "mse"}],
             [{"normalisation": "last"}],

@@ -1,11 +1,11 @@
 """MP-Transformer (Shi and Zhou): a multi-period ARIMA baseline, refined by a Transformer on its residuals."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import torch
-from pydantic import Field, model_validator
+from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional as F
 
@@ -25,7 +25,6 @@ class MPTransformerConfig(NetworkConfig):
         12, ge=1, description="The patches that they are cut into; the lookback in the paper."
     )
     width: int = Field(32, ge=1, description="The width of a token.")
-    heads: int = Field(1, ge=1, description="Attention heads.")
     hidden: int = Field(64, ge=1, description="The width of the feed-forward layer.")
     layers: int = Field(1, ge=1, description="Encoder layers.")
     top_k: int = Field(3, ge=1, description="The keys that local attention favours.")
@@ -33,12 +32,6 @@ class MPTransformerConfig(NetworkConfig):
     gate_fusion: bool = Field(True, description="Learn the blend of global and local attention.")
     simplex: bool = Field(False, description="Period gates sum to one, as in the paper.")
     entropy: float = Field(0, ge=0, description="The weight of the entropy penalty on the period gates.")
-
-    @model_validator(mode="after")
-    def _heads_divide_width(self) -> Self:
-        if self.width % self.heads:
-            raise ValueError("`heads` should divide `width`")
-        return self
 
 
 class BaselineFeed(Feed):
@@ -131,7 +124,7 @@ class MPTransformer(Network):
 
     def forward(self, batch: Batch) -> Output:
         baseline, residuals = self.baseline(batch)  # [batch, target, horizon], [batch, target, lookback]
-        size = (residuals.detach().square().mean(-1, keepdim=True) + 1e-6).sqrt()
+        size = self.mirrored(_size(residuals.detach()))
         z = self.layers(self._tokens(residuals / size))  # [series, token, width]
         # The head forecasts the baseline's error, in units of the spread that the ARIMA expects of it.
         refinement = self.head(z.flatten(1)).view_as(baseline) * size * batch.extra["spread"]
@@ -147,16 +140,13 @@ class MPTransformer(Network):
         return state["trend"] + (gates * state["seasons"]).sum(0) + rest, shocks[..., -self.lookback :]
 
     def _tokens(self, residuals: Tensor) -> Tensor:
-        return (
-            self.embed(residuals.flatten(0, 1).unflatten(-1, (-1, self.patch))) + self.position
-        )  # eq. 17, 18
+        patches = residuals.flatten(0, 1).unflatten(-1, (-1, self.patch))
+        return self.embed(patches) + self.position  # eq. 17, 18
 
     def describe(self, batch: Batch, targets: list[str]) -> Explanation:
         residuals = self.baseline(batch)[1]
         first = self.layers[0]
-        z = first.norms[0](
-            self._tokens(residuals / (residuals.square().mean(-1, keepdim=True) + 1e-6).sqrt())
-        )
+        z = first.norms[0](self._tokens(residuals / _size(residuals)))
         steps = range(-self.lookback, 0, self.patch)
         blend = torch.stack([layer.attention.gate.sigmoid() for layer in self.layers])
         explanation = {
@@ -186,6 +176,11 @@ class MPTransformer(Network):
         usual = shape.usual_lookback
         return [
             [{"lookback": shape.lookback(max(usual * sevenths // 7, 4))} for sevenths in (2, 7, 15)],
+            [{"mirror": True}],
             [{"loss": "mse+huber"}],
             [{"width": 16, "hidden": 32}, {"width": 64, "hidden": 128, "heads": 4, "layers": 2}],
         ]
+
+
+def _size(residuals: Tensor) -> Tensor:
+    return (residuals.square().mean(-1, keepdim=True) + 1e-6).sqrt()

@@ -1,24 +1,27 @@
 """What the three networks share: a training recipe, window normalisation, and forecasting in batches."""
 
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import torch
-from pydantic import Field
+from pydantic import Field, model_validator
 from torch import Tensor, nn
 
-from polyrhythm.data.splits import Split
 from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition.decomposition import History
 from polyrhythm.models.feed import Batch, Feed
 from polyrhythm.models.interface import Explanation, Predictor, Shape
-from polyrhythm.models.ridge import Ridge, RidgeConfig
 from polyrhythm.settings import Preset, Strict
 
 
 class NetworkConfig(Strict):
-    loss: Literal["mse", "mae", "huber", "mse+huber"] = Field("mae", description="The forecast loss.")
+    loss: Literal["mse", "mae", "huber", "mse+huber", "spectral"] = Field(
+        "mae", description="The forecast loss."
+    )
+    relative_loss: bool = Field(False, description="Divide each window's errors by its input's spread.")
+    mirror: bool = Field(False, description="Turn half the training windows upside down.")
     learning_rate: float = Field(2e-3, gt=0, description="The peak, between a warm-up and a cosine decay.")
     weight_decay: float = Field(1e-2, ge=0, description="AdamW's weight decay.")
     batch_size: int = Field(256, ge=2, description="Windows of single series in a step.")
@@ -33,11 +36,25 @@ class NetworkConfig(Strict):
     )
     pretraining: float = Field(0, ge=0, lt=1, description="The share of steps for Rafu-Former's first stage.")
     dropout: float = Field(0, ge=0, lt=1, description="The dropout rate.")
+    heads: int = Field(1, ge=1, description="Attention heads.")
+
+    _WIDTH: ClassVar[str] = "width"  # the field that `heads` splits
+
+    @model_validator(mode="after")
+    def _heads_divide_width(self) -> Self:
+        if getattr(self, self._WIDTH) % self.heads:
+            raise ValueError(f"`heads` should divide `{self._WIDTH}`")
+        return self
 
 
 class WindowConfig(NetworkConfig):
     normalisation: Literal["mean", "last"] = Field("mean", description="The centre taken out of each window.")
-    linear_start: bool = Field(False, description="Learn the error of a ridge regression on the same window.")
+    linear_start: bool = Field(False, description="Start from `ridge`'s forecast, and learn its error.")
+
+
+# For data that holds few horizons, where a network left to itself learns the training part's episodes.
+CAUTIOUS = {"linear_start": True, "mirror": True, "loss": "spectral", "relative_loss": True, "dropout": 0.5}
+FREE = {"linear_start": False, "mirror": False, "loss": "mae", "relative_loss": False, "dropout": 0.2}
 
 
 class Output(NamedTuple):
@@ -69,11 +86,12 @@ class Network(nn.Module):
     def device(self) -> torch.device:
         return next(self.parameters()).device
 
-    def start(self, history: History, split: Split) -> None:
-        """Solve whatever is solved before training."""
-        for module in self.modules():
-            if isinstance(module, Normaliser):
-                module.solve(history, split, self.shape)
+    def start(self, ridge: Callable[[], np.ndarray]) -> None:
+        """Before training, take up the weights of `ridge` if they are wanted; the call solves for them."""
+
+    def mirrored(self, unit: Tensor) -> Tensor:
+        """`unit` with random signs. A network that works in it cannot learn which way the past has drifted."""
+        return unit * (2 * torch.randint_like(unit, 2) - 1) if self.config.mirror and self.training else unit
 
     def feed(self, history: History) -> Feed:
         return Feed(history, self.lookback, self.device)
@@ -107,36 +125,40 @@ class Network(nn.Module):
         self.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
 
 
-class Normaliser(nn.Module):
-    """Takes a window's centre and spread out, and puts them back into the forecast.
+class WindowNetwork(Network):
+    """A network that reads a window with its centre and spread taken out.
 
-    With `linear_start`, the forecast is put back around a ridge regression's and not around the centre. The
-    network then starts from the linear solution, and learns only what that leaves.
+    With `linear_start`, its forecast is put back around `ridge`'s and not around the centre. It then starts
+    from the linear solution, and learns only what that leaves.
     """
 
-    linear: Tensor | None
+    linear: Tensor | None  # the ridge's weights, which may reach further back than the network
 
-    def __init__(self, config: WindowConfig, lookback: int, horizon: int) -> None:
-        super().__init__()
-        self.normalisation = config.normalisation
-        self.register_buffer("linear", torch.zeros(lookback + 1, horizon) if config.linear_start else None)
+    def __init__(self, config: WindowConfig, shape: Shape, window: int) -> None:
+        super().__init__(config, shape)
+        self.lookback = self.window = window
+        self.register_buffer("linear", None)
 
-    def forward(self, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def start(self, ridge: Callable[[], np.ndarray]) -> None:
+        if self.config.linear_start:
+            self.linear = torch.tensor(ridge(), dtype=torch.float32)
+            self.lookback = max(self.window, len(self.linear) - 1)
+
+    def restore(self, arrays: dict[str, np.ndarray]) -> None:
+        arrays = {name.removeprefix("normalise."): array for name, array in arrays.items()}  # format 1's name
+        self.start(lambda: arrays["linear"])
+        super().restore(arrays)
+
+    def normalise(self, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The normalised window; and the spread and base, for `forecast * spread + base`."""
-        mean, last = past.mean(-1, keepdim=True), past[..., -1:]
-        centre = last if self.normalisation == "last" else mean
-        spread = ((past - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt()
-        with torch.autocast(past.device.type, enabled=False):
-            base = (
-                centre if self.linear is None else (past - last) @ self.linear[:-1] + self.linear[-1] + last
-            )
-        return (past - centre) / spread, spread, base
-
-    def solve(self, history: History, split: Split, shape: Shape) -> None:
+        window, last = past[..., -self.window :], past[..., -1:]
+        mean = window.mean(-1, keepdim=True)
+        base = centre = last if self.config.normalisation == "last" else mean
+        spread = self.mirrored(((window - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt())
         if self.linear is not None:
-            ridge = Ridge(RidgeConfig(lookback=len(self.linear) - 1), shape)
-            ridge.fit(history, split)
-            self.linear.copy_(torch.from_numpy(ridge.weights))
+            with torch.autocast(past.device.type, enabled=False):
+                base = (past[..., 1 - len(self.linear) :] - last) @ self.linear[:-1] + self.linear[-1] + last
+        return (window - centre) / spread, spread, base
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:

@@ -1,23 +1,16 @@
 """Rafu-Former (Shen, Huang and Tan): attention between targets weighs each target's bases."""
 
-from typing import Any, Self
+from typing import Any
 
 import torch
-from pydantic import Field, model_validator
+from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional as F
 
 from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.layers import Dropout, repeat_ends
-from polyrhythm.models.network import (
-    Network,
-    Normaliser,
-    Output,
-    WindowConfig,
-    matrix,
-    zeroed,
-)
+from polyrhythm.models.network import CAUTIOUS, FREE, Output, WindowConfig, WindowNetwork, matrix, zeroed
 from polyrhythm.settings import Preset
 
 BASES = ("trend", "seasonal", "residual")
@@ -36,11 +29,7 @@ class RafuConfig(WindowConfig):
     smoothness: float = Field(0.01, ge=0, description="The weight of the smoothness loss.")
     cross_attention: bool = Field(True, description="Attention between targets.")
 
-    @model_validator(mode="after")
-    def _heads_divide_width(self) -> Self:
-        if self.token_width % self.heads:
-            raise ValueError("`heads` should divide `token_width`")
-        return self
+    _WIDTH = "token_width"
 
 
 class CrossVariableMixer(nn.Module):
@@ -112,15 +101,13 @@ class VariablePredictor(nn.Module):
         return self.common(shared) + own / len(self.own_bias), shared
 
 
-class RafuFormer(Network):
+class RafuFormer(WindowNetwork):
     Config = RafuConfig
     mixes_targets = True
     config: RafuConfig
 
     def __init__(self, config: RafuConfig, shape: Shape) -> None:
-        super().__init__(config, shape)
-        self.lookback = config.lookback
-        self.normalise = Normaliser(config, self.lookback, shape.horizon)
+        super().__init__(config, shape, config.lookback)
         self.mixer = CrossVariableMixer(config)
         self.adapter = DynamicSeriesAdapter(config)
         self.heads = VariablePredictor(config, shape)
@@ -141,9 +128,9 @@ class RafuFormer(Network):
         """Section 4.4: single steps for short horizons, one block for long ones."""
         if self.shape.horizon <= _LONGEST_RANDOM_MASK_HORIZON:
             return torch.rand_like(x) < _MASKED_SHARE
-        length = max(int(_MASKED_SHARE * self.lookback), 1)
-        start = torch.randint(self.lookback - length + 1, (*x.shape[:-1], 1), device=x.device)
-        steps = torch.arange(self.lookback, device=x.device)
+        length = max(int(_MASKED_SHARE * self.window), 1)
+        start = torch.randint(self.window - length + 1, (*x.shape[:-1], 1), device=x.device)
+        steps = torch.arange(self.window, device=x.device)
         return (steps >= start) & (steps < start + length)
 
     def describe(self, batch: Batch, targets: list[str]) -> Explanation:
@@ -151,7 +138,7 @@ class RafuFormer(Network):
         context, attention = self.mixer(x, explain=True)
         weights = self.adapter.weights(context)
         bases = torch.stack(self.adapter.decompose(x))[:, -1, 0]  # of the first target at the last origin
-        steps = range(-self.lookback, 0)
+        steps = range(-self.window, 0)
         explanation = {
             "basis_weights": matrix(weights.mean(0), target=targets, basis=BASES),
             "bases": matrix(bases, basis=BASES, step=steps),
@@ -172,17 +159,14 @@ class RafuFormer(Network):
                 "max_steps": 10**9,
                 **recipe,
             }
-        return {
-            "lookback": shape.lookback(shape.usual_lookback),
-            "batch_size": max(256, 8 * shape.targets),
-            "dropout": 0 if shape.ample else 0.2,
-            "linear_start": shape.ample,
-        }
+        sizes = {"lookback": shape.lookback(shape.usual_lookback), "batch_size": max(256, 8 * shape.targets)}
+        return sizes | ({"linear_start": True} if shape.ample else CAUTIOUS if shape.scarce else FREE)
 
     @classmethod
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:
         usual = shape.usual_lookback
         return [
+            [] if shape.ample else [CAUTIOUS, FREE],
             [{"lookback": shape.lookback(max(length, 4))} for length in (usual * 2 // 7, usual * 15 // 7)],
             [{"loss": "mse"}],
             [{"normalisation": "last"}],

@@ -30,7 +30,7 @@ def ingest(data: str, job: str, panel: Path, more: str, gpu_count: str = "0", **
         check_places(data, settings)
         reading = read_for_training(data, settings)
         # The GPU is in the training pods, so this one cannot look for it.
-        check(reading, settings.model_copy(update={"device": "auto"}) if gpus else settings)
+        check(reading, settings.model_copy(update={"device": "auto", "devices": None}) if gpus else settings)
         stem = re.sub(r"[^\w.-]+", "-", reading.name).strip("-.") or "data"
         name = settings.name or f"{stem}-h{settings.horizon}"
         start = None

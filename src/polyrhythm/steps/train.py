@@ -31,6 +31,8 @@ def train(panel: Path, decomposition: Path, model: str, gpus: int, trained: Path
 
             torch.set_num_threads(threads)
             without_gpu = gpus > 0 and settings.device == "auto" and not torch.cuda.is_available()
+            if gpus and not settings.devices:
+                settings = settings.model_copy(update={"devices": min(gpus, torch.cuda.device_count()) or 1})
         if without_gpu:  # said now, while stopping the run still saves time
             current.note("A GPU was asked for and PyTorch sees none; check the image and the node's driver.")
 
@@ -76,7 +78,7 @@ def _record(context: Context, run: str, candidate: Candidate) -> None:
             runs.log(
                 each,
                 params | trial["settings"],
-                {"val_loss": trial["val_loss"], "fit_seconds": trial["seconds"]},
+                {"val_loss": trial["val_loss"], "fit_seconds": trial["seconds"], "kept": trial["kept"]},
             )
             runs.close_run(each)
     runs.close_run(run, candidate.failure)

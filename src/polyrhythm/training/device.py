@@ -5,14 +5,17 @@ import torch
 from polyrhythm.errors import InputError
 
 
-def choose_device(wanted: str) -> torch.device:
-    available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+def choose_device(wanted: str, count: int = 1) -> torch.device:
+    """The kind of device, of which `count` must be there. Any number of processes can share the CPU."""
+    present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available()), "cpu": count}
     if wanted == "auto":
-        return torch.device("cuda" if available["cuda"] else "cpu")
-    if not available[wanted]:
+        wanted = "cuda" if torch.cuda.is_available() else "cpu"
+    if not present[wanted]:
         raise InputError(
             f"The device {wanted} was asked for and PyTorch sees none; set `device` to auto or cpu."
         )
+    if count > present[wanted]:
+        raise InputError(f"`devices` is {count} and PyTorch sees {present[wanted]} of {wanted}; lower it.")
     return torch.device(wanted)
 
 

@@ -4,8 +4,11 @@ import copy
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from polyrhythm import storage
 from polyrhythm.catalog import MODELS, model_class
@@ -13,9 +16,13 @@ from polyrhythm.data.splits import Split
 from polyrhythm.decomposition.decomposition import History
 from polyrhythm.models.interface import DoesNotFit, Model, Shape
 from polyrhythm.settings import Settings, parse
+from polyrhythm.training.search import Changes, Trial, search
 
 if TYPE_CHECKING:
-    from polyrhythm.training.loop import State
+    import torch
+
+    from polyrhythm.models.network import Network
+    from polyrhythm.training.team import Team
 
 # Shares of a cold training's steps.
 REFIT_EFFORT = 0.25
@@ -38,6 +45,11 @@ class Job:
     def refit_share(self) -> float:
         return REFIT_EFFORT / (1 + REFIT_EFFORT) if self.settings.refit else 0
 
+    def part(self, start: float, share: float) -> "Job":
+        """The job of one stage, with that share of the time and of the progress bar."""
+        report = self.report
+        return replace(self, seconds=self.seconds * share, report=lambda done: report(start + share * done))
+
 
 @dataclass
 class Fit:
@@ -45,8 +57,14 @@ class Fit:
     seconds: float = 0.0
     device: str = "cpu"
     curve: list[dict[str, float]] = field(default_factory=list)
+    halves: list[float] = field(default_factory=list)  # the validation error, in two parts that add up
     trials: list[dict[str, Any]] = field(default_factory=list)
     share_done: float = 1.0  # of its steps, where the time limit cut it short
+
+    @property
+    def untrained(self) -> bool:
+        """Whether validation preferred the starting weights."""
+        return bool(self.halves) and sum(self.halves) == self.curve[0]["val_loss"]
 
 
 def seconds_each(limit: float | None, spent: float, networks: int, at_once: int) -> float:
@@ -60,7 +78,7 @@ def shape_of(history: History, split: Split) -> Shape:
     return Shape.of(history, split, history.recipe.periods, history.recipe.metric)
 
 
-def configure(name: str, shape: Shape, settings: Settings, trial: dict[str, Any] | None = None) -> Any:
+def configure(name: str, shape: Shape, settings: Settings, trial: Changes | None = None) -> Any:
     """The preset, under a search's trial, under the user's own settings."""
     kind = model_class(name)
     preset = kind.preset(settings.preset, shape) if MODELS[name].is_network else {}
@@ -76,21 +94,19 @@ def check_model_settings(settings: Settings) -> None:
     if settings.device not in ("auto", "cpu"):
         from polyrhythm.training.device import choose_device
 
-        choose_device(settings.device)
+        choose_device(settings.device, settings.devices or 1)
 
 
 def fit_model(name: str, history: History, split: Split, job: Job, start_from: Model | None = None) -> Fit:
     """Fit on the training part. `start_from` is a fitted model to take settings and weights from."""
-    started, shape = time.monotonic(), shape_of(history, split)
+    started, shape, job = time.monotonic(), shape_of(history, split), job.part(0, 1 - job.refit_share)
     if not MODELS[name].is_network:
         if start_from and abs(shape.values / start_from.shape.values - 1) < _STILL_CURRENT:
             return Fit(start_from)
         config = start_from.config if start_from else configure(name, shape, job.settings)
         fit = Fit(_solve(name, config, history, split))
     elif start_from:
-        fit = _continue(
-            start_from, history, split, job, "warm", WARM_EFFORT, job.seconds * (1 - job.refit_share)
-        )
+        fit = _train(copy.deepcopy(start_from), history, split, job, "warm", WARM_EFFORT)
     else:
         fit = _search(name, history, split, job)
     fit.seconds = time.monotonic() - started
@@ -101,7 +117,8 @@ def refit_model(name: str, scored: Model, history: History, job: Job, effort: fl
     """A copy of `scored` that has also learned from the validation and test parts."""
     whole = Split.whole(history.panel)
     if MODELS[name].is_network:
-        return _continue(scored, history, whole, job, "refit", effort, job.seconds * job.refit_share).model
+        job = job.part(1 - job.refit_share, job.refit_share)
+        return _train(copy.deepcopy(scored), history, whole, job, "refit", effort).model
     return _solve(name, scored.config, history, whole)
 
 
@@ -112,70 +129,64 @@ def _solve(name: str, config: Any, history: History, split: Split) -> Model:
 
 
 def _search(name: str, history: History, split: Split, job: Job) -> Fit:
-    """The preset alone or, for `best`, one choice after another, each kept if validation improves."""
+    """The preset alone or, for `best`, the trial that its search keeps."""
     import torch
 
-    kind, shape, settings = model_class(name), shape_of(history, split), job.settings
-    choices: list[list[dict[str, Any]]] = [[{}]]
-    if settings.preset == "best":
-        choices += kind.search_space(shape)
-    planned = sum(map(len, choices))
-    budget, started = job.seconds * (1 - job.refit_share), time.monotonic()
-    best: tuple[float, Fit, dict[str, Any]] | None = None
-    tried, trials = [], list[dict[str, Any]]()
-    for alternatives in choices:
-        kept = best[2] if best else {}
-        for trial in (kept | alternative for alternative in alternatives):
-            config, spent = configure(name, shape, settings, trial), time.monotonic() - started
-            if config in tried or (trials and budget - spent < spent / len(trials)):
-                continue
-            torch.manual_seed(settings.seed)
-            network, done = kind(config, shape), len(trials)
-            if network.lookback > split.train.max():
-                raise DoesNotFit(f"its lookback of {network.lookback} is longer than the training part")
-            network.start(history, split)
-            span = (done / planned * (1 - job.refit_share), (1 - job.refit_share) / planned)
-            fit, state = _train(network, history, split, job, f"trial-{done}", 1, budget - spent, span)
-            error = state.best if state.best is not None else math.inf
-            tried.append(config)
-            trials.append({"settings": trial, "val_loss": error, "seconds": state.seconds})
-            if best is None or error < best[0]:
-                best = (error, fit, trial)
-    assert best is not None
-    best[1].trials = trials if planned > 1 else []
-    return best[1]
+    kind, shape, tried = model_class(name), shape_of(history, split), list[Any]()
+    choices = kind.search_space(shape) if job.settings.preset == "best" else []
+    share = 1 / (1 + sum(map(len, choices)))
+
+    @cache
+    def ridge() -> np.ndarray:
+        return _solve("ridge", configure("ridge", shape, job.settings), history, split).arrays()["weights"]
+
+    def attempt(changes: Changes, seconds: float) -> Trial[Fit] | None:
+        if (config := configure(name, shape, job.settings, changes)) in tried:
+            return None
+        torch.manual_seed(job.settings.seed)
+        network, number = kind(config, shape), len(tried)
+        if network.lookback > split.train.max():
+            raise DoesNotFit(f"its lookback of {network.lookback} is longer than the training part")
+        tried.append(config)
+        network.start(ridge)
+        part = replace(job.part(number * share, share), seconds=seconds)
+        fit = _train(network, history, split, part, f"trial-{number}", effort=1)
+        return Trial(changes, fit, fit.halves)
+
+    kept, trials = search(choices, attempt, job.seconds)
+    kept.fitted.trials = [
+        {
+            "settings": each.changes,
+            "val_loss": sum(each.halves),
+            "seconds": each.fitted.seconds,
+            "kept": each is kept,
+        }
+        for each in trials
+        if choices
+    ]
+    return kept.fitted
 
 
-def _continue(
-    model: Model, history: History, split: Split, job: Job, stage: str, effort: float, seconds: float
-) -> Fit:
-    span = (1 - job.refit_share, job.refit_share) if stage == "refit" else (0, 1 - job.refit_share)
-    return _train(copy.deepcopy(model), history, split, job, stage, effort, seconds, span)[0]
-
-
-def _train(
-    network: Any,
-    history: History,
-    split: Split,
-    job: Job,
-    stage: str,
-    effort: float,
-    seconds: float,
-    span: tuple[float, float],
-) -> tuple[Fit, "State"]:
-    """`span` is where this stage starts on the job's progress bar, and how much of the bar it takes."""
+def _train(network: Any, history: History, split: Split, job: Job, stage: str, effort: float) -> Fit:
     from polyrhythm.training.checkpoints import Checkpoint
     from polyrhythm.training.device import choose_device
     from polyrhythm.training.loop import Training
+    from polyrhythm.training.team import run_as_team
 
-    device, checkpoint = choose_device(job.settings.device), None
+    settings, checkpoint = job.settings, None
     if job.checkpoints:
         checkpoint = Checkpoint(
-            storage.join(job.checkpoints, f"{stage}.safetensors"), job.settings.checkpoint_seconds
+            storage.join(job.checkpoints, f"{stage}.safetensors"), settings.checkpoint_seconds
         )
-    training = Training(network.to(device), history, split, job.settings.seed, effort)
-    state = training.run(
-        max(seconds, 1e-3), checkpoint, lambda progress: job.report(span[0] + span[1] * progress)
-    )
-    done = state.step / training.steps if state.progress >= 1 else 1.0
-    return Fit(network, device=device.type, curve=state.curve, share_done=done), state
+
+    def train(team: "Team", device: "torch.device") -> Fit:
+        training = Training(network.to(device), history, split, settings.seed, effort, team)
+        state = training.run(max(job.seconds, 1e-3), checkpoint, job.report)
+        done = state.step / training.steps if state.progress >= 1 else 1.0
+        return Fit(network.cpu(), state.seconds, device.type, state.curve, state.halves, share_done=done)
+
+    device = choose_device(settings.device, settings.devices or 1)
+    network.cpu()  # a team's members each take a copy to their own device
+    fit = run_as_team(train, settings.devices or 1, device)
+    fit.model = cast("Network", fit.model).to(device)
+    return fit

@@ -9,25 +9,19 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from polyrhythm.data.splits import Split
 from polyrhythm.decomposition.decomposition import History
 from polyrhythm.models.network import Network
 from polyrhythm.training.checkpoints import Checkpoint
 from polyrhythm.training.device import reduced_precision
+from polyrhythm.training.losses import training_loss
 from polyrhythm.training.sampling import Picks, Sampler
+from polyrhythm.training.search import gains
+from polyrhythm.training.team import ALONE, Team
 
 _VALIDATION_WINDOWS = 4096
 _NEVER = 2**40
-_LOSSES: dict[str, Callable[[Tensor], Tensor]] = {
-    "mse": torch.square,
-    "mae": torch.abs,
-    "huber": lambda error: F.huber_loss(error, torch.zeros_like(error), reduction="none", delta=0.5),
-    "mse+huber": lambda error: (
-        error.square() + 0.2 * F.huber_loss(error, torch.zeros_like(error), reduction="none")
-    ),
-}
 
 
 @dataclass
@@ -36,10 +30,11 @@ class State:
 
     step: int = 0
     windows: int = 0  # drawn so far
-    batch: int = 0
+    batch: int = 0  # of one process
     progress: float = 0.0  # from 0 to 1, by steps or by time, whichever is further
     seconds: float = 0.0
-    best: float | None = None
+    start: list[float] = field(default_factory=list)  # the error in each half of validation, before training
+    halves: list[float] = field(default_factory=list)  # and that of the best weights
     stale: int = 0
     curve: list[dict[str, float]] = field(default_factory=list)
 
@@ -48,13 +43,20 @@ class Training:
     """Trains a network on the training part, and leaves it with the weights that validated best.
 
     With no validation part, it ends with the last weights. `effort` below one is for a network that is
-    already trained: that share of the steps, at a lower learning rate.
+    already trained: that share of the steps, at a lower learning rate. In a `team`, each member takes a batch
+    of its own at every step.
     """
 
     def __init__(
-        self, network: Network, history: History, split: Split, seed: int, effort: float = 1
+        self,
+        network: Network,
+        history: History,
+        split: Split,
+        seed: int,
+        effort: float = 1,
+        team: Team = ALONE,
     ) -> None:
-        self.network, self.config, self.split = network, network.config, split
+        self.network, self.config, self.split, self.team = network, network.config, split, team
         self.feed = network.feed(history)
         self.first = np.where(history.scaling.known, history.first, _NEVER)  # a series counts after this step
         # Items much shorter than the lookback still teach, from windows that are padded.
@@ -67,7 +69,7 @@ class Training:
         held_out = Sampler(history, first, split.validation - history.horizon, together=together, seed=seed)
         self.validation = held_out.evenly(max(_VALIDATION_WINDOWS // held_out.series_per_pick, 64), 2 * batch)
 
-        steps = self.config.epochs * self.sampler.count / self.state.batch
+        steps = self.config.epochs * self.sampler.count / (self.state.batch * team.size)
         self.steps = math.ceil(effort * min(max(steps, self.config.min_steps), self.config.max_steps))
         self.validations = math.ceil(self.config.validations * min(2 * effort, 1))
         self.peak_rate = self.config.learning_rate * (1 if effort >= 1 else 0.4)
@@ -82,7 +84,8 @@ class Training:
             [tensor for tensor in each.state_dict().values() if tensor.is_floating_point()]
             for each in (network, self.average)
         )
-        torch.manual_seed(seed)
+        self.forward = team.share(network)
+        torch.manual_seed(seed + team.rank)
 
     def run(
         self,
@@ -98,44 +101,45 @@ class Training:
             self._validate(None)  # the untrained network is a candidate too
         self.network.train()
         while state.progress < 1 and state.stale < self.config.patience:
-            losses.append(self._step())
-            state.seconds = time.monotonic() - started
-            before, state.progress = (
-                state.progress,
-                min(max(state.step / self.steps, state.seconds / seconds), 1),
-            )
-            report(state.progress)
+            losses.append(self.step())
+            state.seconds = self.team.leaders(time.monotonic() - started, self.network.device)
+            before = state.progress
+            state.progress = min(max(state.step / self.steps, state.seconds / seconds), 1)
+            if self.team.leads:
+                report(state.progress)
             if int(state.progress * self.validations) > int(before * self.validations):
-                self._validate(float(torch.stack(losses).mean()))
+                self._validate(float(self.team.total(torch.stack(losses).mean())))
                 losses.clear()
-            if checkpoint and checkpoint.due:
+            if checkpoint and checkpoint.due and self.team.leads:
                 checkpoint.save(self._tensors(), asdict(state) | {"scaler": self.scaler.state_dict()})
         self.network.load_state_dict(self.best)
         self.network.pretraining = False
         self.network.eval()
         return state
 
-    def _step(self) -> Tensor:
+    def step(self) -> Tensor:
         state = self.state
         self.network.pretraining = state.progress < self.pretraining
         for group in self.optimiser.param_groups:
             group["lr"] = self.peak_rate * self._schedule()
         while True:
             try:
-                loss = self._gradients(self.sampler.picks(state.windows, state.batch))
+                loss = self._gradients(
+                    self.sampler.picks(state.windows + self.team.rank * state.batch, state.batch)
+                )
                 break
             except torch.OutOfMemoryError:
-                if state.batch <= 2:
+                if state.batch <= 2 or self.team.size > 1:  # a member cannot repeat a step alone
                     raise
             # Out here the failed step's tensors are free.
             state.batch = max(state.batch // 2, 2)
-            self.validation = [half for picks in self.validation for half in _halves(picks)]
+            self.validation = [half for picks in self.validation for half in _split(picks)]
             torch.cuda.empty_cache()
         self.scaler.unscale_(self.optimiser)
         torch.nn.utils.clip_grad_norm_(self.parameters, 1.0, foreach=True)
         self.scaler.step(self.optimiser)
         self.scaler.update()
-        state.step, state.windows = state.step + 1, state.windows + state.batch
+        state.step, state.windows = state.step + 1, state.windows + state.batch * self.team.size
         # The span grows from one step, so that the average forgets the untrained weights at once.
         span = self.config.averaging * state.step / max(state.progress, 1 / self.steps)
         torch._foreach_lerp_(self._averaged, self._live, 1 / max(min(span, state.step / 4), 1))
@@ -143,18 +147,19 @@ class Training:
 
     def _gradients(self, picks: Picks) -> Tensor:
         self.optimiser.zero_grad()
+        batch = self.feed.batch(*picks)
         with torch.autocast(self.network.device.type, self.precision, enabled=self.precision is not None):
-            forecast, penalty = self.network(self.feed.batch(*picks))
-        total, count = self._error(forecast, picks, self.split.train, self.config.loss)
-        loss = total / count.clamp(min=1)
-        self.scaler.scale(loss + penalty).backward()
+            forecast, penalty = self.forward(batch)
+        errors, count = self._errors(forecast, picks, self.split.train)
+        loss = training_loss(self.config, errors, batch.past) / self.team.total(count).clamp(min=1)
+        self.scaler.scale(loss * self.team.size + penalty).backward()
         return loss.detach()
 
-    def _error(self, forecast: Tensor, picks: Picks, ends: np.ndarray, loss: str) -> tuple[Tensor, Tensor]:
+    def _errors(self, forecast: Tensor, picks: Picks, ends: np.ndarray) -> tuple[Tensor, Tensor]:
         item, target, step = picks
         begun = step > self.first[item, target]
         truth, counts = self.feed.truth(item, target, step, np.where(begun, ends[item], 0))
-        return _LOSSES[loss]((forecast.float() - truth) * counts).sum(), counts.sum()
+        return (forecast.float() - truth) * counts, counts.count_nonzero()
 
     def _schedule(self) -> float:
         """A linear warm-up, then a cosine decay; once for pretraining and once for the rest."""
@@ -164,27 +169,38 @@ class Training:
         return at / warmup if at < warmup else (1 + math.cos(math.pi * (at - warmup) / (1 - warmup))) / 2
 
     @torch.no_grad()
-    def _validate(self, training_loss: float | None) -> None:
-        state, loss = self.state, "mse" if self.network.shape.metric == "mse" else "mae"
+    def _validate(self, train_loss: float | None) -> None:
+        state = self.state
         point: dict[str, float] = {"step": state.step}
-        if training_loss is not None:
-            point["train_loss"] = training_loss
+        if train_loss is not None:
+            point["train_loss"] = train_loss
         if self.validation:
-            sums = [
-                self._error(
-                    self.average(self.feed.batch(*picks)).forecast, picks, self.split.validation, loss
-                )
-                for picks in self.validation
-            ]
-            point["val_loss"] = error = float(sum(s for s, _ in sums)) / max(int(sum(n for _, n in sums)), 1)
-            improved = state.best is None or error < state.best
-            state.best = error if improved else state.best
+            halves = self._validation_errors()
+            point["val_loss"], state.start = sum(halves), state.start or halves
+            # The start may be a good forecast already: a ridge's, the ARIMA's, or yesterday's network's.
+            improved = not state.halves or (sum(halves) < sum(state.halves) and gains(halves, state.start))
+            state.halves = halves if improved else state.halves
         else:
             improved = all(bool(tensor.isfinite().all()) for tensor in self._averaged)
         if improved:
             self.best = copy.deepcopy(self.average.state_dict())
         state.stale = 0 if improved or self.network.pretraining else state.stale + 1
         state.curve.append(point)
+
+    def _validation_errors(self) -> list[float]:
+        """What the earlier and the later origins add to the mean error."""
+        power, sums = 1 + (self.network.shape.metric == "mse"), torch.zeros(3, device=self.network.device)
+        middle = (self.split.train + self.split.validation - self.feed.horizon) / 2
+        for picks in self.validation[self.team.rank :: self.team.size]:
+            forecast = self.average(self.feed.batch(*picks)).forecast
+            errors, count = self._errors(forecast, picks, self.split.validation)
+            sizes, late = (
+                errors.abs().pow(power).sum((1, 2)),
+                self.feed.keep((picks[2] > middle[picks[0]])[:, 0]),
+            )
+            sums += torch.stack([sizes[~late].sum(), sizes[late].sum(), count])
+        *halves, cells = self.team.total(sums).tolist()
+        return [half / max(cells, 1) for half in halves]
 
     def _tensors(self) -> dict[str, Tensor]:
         groups = {
@@ -210,15 +226,16 @@ class Training:
             int(g.removeprefix("optimiser")): each for g, each in groups.items() if g.startswith("optimiser")
         }
         self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": moments})
-        torch.set_rng_state(groups["random"]["cpu"])
-        if "cuda" in groups["random"] and self.network.device.type == "cuda":
-            torch.cuda.set_rng_state(groups["random"]["cuda"])
+        if self.team.leads:  # the others keep their own seeds, or all would drop out the same units
+            torch.set_rng_state(groups["random"]["cpu"])
+            if "cuda" in groups["random"] and self.network.device.type == "cuda":
+                torch.cuda.set_rng_state(groups["random"]["cuda"])
         if scaler := state.pop("scaler"):
             self.scaler.load_state_dict(scaler)
         self.state = State(**state)
 
 
-def _halves(picks: Picks) -> list[Picks]:
+def _split(picks: Picks) -> list[Picks]:
     middle = (len(picks[0]) + 1) // 2
     halves = [
         (picks[0][part], picks[1][part], picks[2][part]) for part in (slice(middle), slice(middle, None))

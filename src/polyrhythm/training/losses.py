@@ -1,0 +1,39 @@
+"""Forecast losses. Each takes errors [batch, target, horizon], zero where they do not count, and sums them."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from polyrhythm.models.network import NetworkConfig
+
+_LEAST_SPREAD = 0.1  # of the series' scale, so that a flat window does not outweigh the rest
+
+
+def _huber(errors: Tensor, delta: float) -> Tensor:
+    return F.huber_loss(errors, torch.zeros_like(errors), reduction="sum", delta=delta)
+
+
+def _spectral(errors: Tensor) -> Tensor:
+    """Mostly the absolute error of each frequency (Wang et al., FreDF, 2024).
+
+    Errors at neighbouring steps are nearly the same, so a loss over steps is mostly one of the level, which
+    is the part that cannot be learned. Over frequencies, the level is one term among many.
+    """
+    return 0.2 * errors.abs().sum() + 3.2 * torch.fft.rfft(errors, norm="ortho").abs().sum()
+
+
+_LOSSES: dict[str, Callable[[Tensor], Tensor]] = {
+    "mse": lambda errors: errors.square().sum(),
+    "mae": lambda errors: errors.abs().sum(),
+    "huber": lambda errors: _huber(errors, 0.5),
+    "mse+huber": lambda errors: errors.square().sum() + 0.2 * _huber(errors, 1),
+    "spectral": _spectral,
+}
+
+
+def training_loss(config: NetworkConfig, errors: Tensor, past: Tensor) -> Tensor:
+    if config.relative_loss:
+        errors = errors / (past.std(-1, correction=0, keepdim=True) + _LEAST_SPREAD)
+    return _LOSSES[config.loss](errors)
