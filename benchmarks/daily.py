@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 import polyrhythm
-from benchmarks.defaults import AMOUNTS, FUND
-from benchmarks.harness import DATA, main, print_table, remembered
+from benchmarks.data import ETTH1, fund
+from benchmarks.harness import main, print_table, remembered
 from polyrhythm.evaluation.promotion import Decision
 from polyrhythm.settings import resolve
 from polyrhythm.steps.decompose import decompose
@@ -24,13 +24,6 @@ from polyrhythm.steps.register import register
 from polyrhythm.steps.train import train
 
 HORIZON, SERVICE_LEVEL = 5, 0.9
-
-
-def fund() -> pd.DataFrame:
-    data = pd.read_csv(DATA / FUND, dtype={"fund_code": str}, parse_dates=["transaction_date"])
-    return data.rename(columns={"fund_code": "item_id", "transaction_date": "timestamp"})[
-        ["item_id", "timestamp", *AMOUNTS]
-    ]
 
 
 def run_day(data: pd.DataFrame, work: Path, settings: dict[str, Any]) -> Decision:
@@ -122,7 +115,7 @@ def warm() -> None:
 
     cases = {
         "Fund": lambda: measure(fund().sort_values("timestamp"), 20, HORIZON),
-        "ETTh1": lambda: measure(pd.read_csv(DATA / "benchmarks/ETTh1.csv"), 24, 96),
+        "ETTh1": lambda: measure(pd.read_csv(ETTH1), 24, 96),
     }
     table = []
     for name, case in cases.items():

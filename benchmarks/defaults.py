@@ -1,10 +1,6 @@
 """Default settings on every shared file: the ensemble against ridge, intervals, panels and covariates."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 import polyrhythm
-from benchmarks.harness import DATA, RESULTS, main, print_table, remembered
+from benchmarks import command
+from benchmarks.data import AMOUNTS, DATA, FUND, m4_mase, m4_parts
+from benchmarks.harness import RESULTS, main, print_table, remembered, timed
 
-FUND = "fund/fund_apply_redeem_series.csv"
-AMOUNTS = ["apply_amt", "redeem_amt"]
-CASES: dict[str, tuple[str, int, list[str] | None]] = {
+CASES: dict[str, tuple[Path | str, int, list[str] | None]] = {
     "ETTh1": ("benchmarks/ETTh1.csv", 96, None),
     "ETTh2": ("benchmarks/ETTh2.csv", 96, None),
     "ETTm1": ("benchmarks/ETTm1.csv", 96, None),
@@ -44,25 +40,7 @@ def board(key: str, file: Path | str, horizon: int, targets: list[str] | None, *
 
     def measure() -> dict[str, Any]:
         out = RESULTS / "defaults" / key
-        command = [
-            sys.executable,
-            "-m",
-            "polyrhythm",
-            "run",
-            str(file),
-            "--horizon",
-            str(horizon),
-            "--out",
-            str(out),
-        ]
-        command += [f"--target={target}" for target in targets or []] + list(flags)
-        with tempfile.TemporaryDirectory() as home:
-            environment = os.environ | {"POLYRHYTHM_HOME": home, "MLFLOW_TRACKING_URI": ""}
-            started = time.monotonic()
-            _, status, usage = os.wait4(subprocess.Popen(command, env=environment, stdout=sys.stderr).pid, 0)
-            cost = {"seconds": round(time.monotonic() - started), "megabytes": usage.ru_maxrss // 1024}
-        if status:
-            sys.exit(f"The run on {file} failed.")
+        cost = command.run(file, horizon, out, *(f"--target={target}" for target in targets or []), *flags)
         panel = pd.read_parquet(out / "forecast.parquet")["item_id"].nunique() > 1
         rows = pd.read_csv(out / "leaderboard.csv", index_col="model").to_dict("index")
         return rows | cost | {"metric": "mase" if panel else "mse"}
@@ -88,25 +66,30 @@ def everything() -> None:
                 f"{ours / ridge - 1:+.1%}",
                 naive,
                 f"{rows['ensemble']['test_coverage']:.1%}",
+                round(rows["seconds"]),
             ]
         )
-    table.append(["geometric mean", "", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", ""])
-    print_table(
-        ["data", "horizon", "metric", "ensemble", "ridge", "gap", "seasonal naive", "80% band covers"], table
+    table.append(
+        ["geometric mean", "", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", "", ""]
     )
-
-
-def cost() -> None:
-    """Wall time of the whole command, and the most memory that any one of its processes held."""
-    runs = {"demo:load": board("demo", "demo:load", 24, None)}
-    runs |= {name: board(name, DATA / CASES[name][0], *CASES[name][1:]) for name in ("ETTh1", "Fund")}
     print_table(
-        ["data", "seconds", "MB"], ([name, run["seconds"], run["megabytes"]] for name, run in runs.items())
+        [
+            "data",
+            "horizon",
+            "metric",
+            "ensemble",
+            "ridge",
+            "gap",
+            "seasonal naive",
+            "80% band covers",
+            "seconds",
+        ],
+        table,
     )
 
 
 def fund() -> None:
-    rows = board("Fund", DATA / FUND, 5, AMOUNTS)
+    rows = board("Fund", FUND, 5, AMOUNTS)
     naive = rows["seasonal_naive"]["test_wmape"]
     print_table(
         ["model", "WMAPE", "against seasonal naive"],
@@ -121,21 +104,9 @@ def m4() -> None:
     """The competition's own test: each series' last 48 values, which `fit` never sees."""
 
     def measure() -> dict[str, float]:
-        data = pd.read_parquet(DATA / "wild/m4_hourly.parquet").sort_values(["series_id", "timestamp"])
-        held = data.groupby("series_id").cumcount(ascending=False) < 48
-        started = time.monotonic()
-        forecast = polyrhythm.fit(data[~held], 48).predict()
-        seconds = time.monotonic() - started
-        both = data[held].merge(
-            forecast, left_on=["series_id", "timestamp"], right_on=["item_id", "timestamp"]
-        )
-        assert len(both) == held.sum()
-        scale = data[~held].groupby("series_id")["value"].agg(lambda values: values.diff(24).abs().mean())
-        mase = ((both["forecast"] - both["value"]).abs() / both["series_id"].map(scale)).mean()
-        return {
-            "MASE": mase,
-            "seconds": round(seconds),
-        }
+        known, held = m4_parts()
+        forecast, seconds = timed(lambda: polyrhythm.fit(known, 48).predict())
+        return {"MASE": m4_mase(known, held, forecast), "seconds": round(seconds)}
 
     result = remembered("defaults/m4-held-out", measure)
     print_table(list(result), [list(result.values())])
@@ -157,4 +128,4 @@ def covariates() -> None:
 
 
 if __name__ == "__main__":
-    main({part.__name__: part for part in (cost, everything, fund, m4, covariates)})
+    main({part.__name__: part for part in (everything, fund, m4, covariates)})

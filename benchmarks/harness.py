@@ -1,13 +1,14 @@
-"""What the benchmarks share: where the data is, results that survive an interruption, and tables."""
+"""What the benchmarks share: results that survive an interruption, a clock, and tables."""
 
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-DATA = Path(os.environ.get("POLYRHYTHM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+Result = TypeVar("Result")
 RESULTS = Path(os.environ.get("POLYRHYTHM_BENCHMARKS", Path(__file__).parent / "results"))
 
 
@@ -22,6 +23,11 @@ def remembered(key: str, measure: Callable[[], Any]) -> Any:
         partial.write_text(json.dumps(result, indent=1))
         partial.replace(path)
     return json.loads(path.read_text())
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    started, result = time.perf_counter(), work()
+    return result, time.perf_counter() - started
 
 
 def say(text: str) -> None:

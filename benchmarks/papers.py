@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import DATA, main, print_table, remembered, say
+from benchmarks.data import DATA
+from benchmarks.harness import main, print_table, remembered, say
 from polyrhythm.api.benchmark import benchmark
 from polyrhythm.catalog import MODELS
 from polyrhythm.settings import resolve

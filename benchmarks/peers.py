@@ -1,0 +1,199 @@
+"""Our time against other libraries', each pair in one process with the same threads. Needs `.[compare]`."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from pytorch_lightning import Callback
+from statsforecast import StatsForecast
+from statsforecast.models import MSTL, AutoARIMA
+
+import polyrhythm
+from benchmarks.data import ETTH1, m4_mase, m4_parts
+from benchmarks.harness import main, print_table, remembered, timed
+from polyrhythm.api.benchmark import benchmark
+from polyrhythm.api.comparators import neural
+from polyrhythm.data.reading import read
+from polyrhythm.data.splits import split_by_protocol
+from polyrhythm.decomposition import arima
+from polyrhythm.decomposition.decomposition import Decomposition
+from polyrhythm.models.feed import Batch, Feed
+from polyrhythm.models.mlf import MLF
+from polyrhythm.settings import resolve
+from polyrhythm.training.fitting import configure, shape_of
+from polyrhythm.training.loop import Training
+from polyrhythm.training.preparation import choose_recipe
+
+_LOOKBACK, _PATCHTST_SECONDS = 512, 240
+_PATCHTST = {  # both with its paper's batch; the library's 1,024 windows would give it a few dozen steps
+    "the library's sizes": {},
+    "its paper's sizes for ETTh1": {
+        "hidden_size": 16,
+        "n_heads": 4,
+        "linear_hidden_size": 128,
+        "dropout": 0.3,
+    },
+}
+
+
+def nhits() -> None:
+    """Our seconds cover reading, fitting and scoring every test origin; NHITS's cover its fit alone."""
+
+    def measure() -> list[list[Any]]:
+        rows, seconds = timed(lambda: benchmark(ETTH1, "ett-hour", [96], resolve()))
+        (peer,) = benchmark(ETTH1, "ett-hour", [96], resolve(), models=["nhits"])
+        ours = next(row["mse"] for row in rows if row["model"] == "ensemble")
+        return [["six models and the ensemble", seconds, ours], ["NHITS", peer["fit_seconds"], peer["mse"]]]
+
+    rows = remembered("peers/nhits", measure)
+    print_table(
+        ["", "seconds", "share of NHITS's", "test MSE"],
+        ([name, round(seconds), f"{seconds / rows[1][1]:.2f}", mse] for name, seconds, mse in rows),
+    )
+
+
+class Curve:
+    """(training seconds, validation MSE) on fixed windows. The clock stands still while it validates."""
+
+    def __init__(self, batch: Batch, truth: torch.Tensor) -> None:
+        self.batch, self.truth, self.points = batch, truth, list[tuple[float, float]]()
+        self.started = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @torch.no_grad()
+    def add(self, forecast: Callable[[Batch], torch.Tensor]) -> None:
+        seconds = self.seconds
+        self.points.append((seconds, float((forecast(self.batch) - self.truth).square().mean())))
+        self.started = time.monotonic() - seconds
+
+
+class Follow(Callback):
+    def __init__(self, curve: Curve) -> None:
+        self.curve = curve
+
+    def __deepcopy__(self, memo: Any) -> "Follow":  # NeuralForecast copies its models
+        return self
+
+    def on_train_start(self, *_: Any) -> None:
+        self.curve.started = time.monotonic()
+
+    def on_train_batch_end(self, trainer: Any, model: Any, *_: Any) -> None:
+        def forecast(batch: Batch) -> torch.Tensor:
+            windows = batch.past.reshape(-1, _LOOKBACK, 1).split(128)
+            return torch.cat([model({"insample_y": x}) for x in windows]).view_as(self.curve.truth)
+
+        if self.curve.seconds >= (len(self.curve.points) + 1) * _PATCHTST_SECONDS / 16:
+            model.eval()
+            self.curve.add(forecast)
+            model.train()
+        trainer.should_stop = len(self.curve.points) == 16
+
+
+def patchtst() -> None:
+    """The error to reach is the lowest that both reach, PatchTST within its time."""
+
+    def measure() -> dict[str, list[tuple[float, float]]]:
+        settings = resolve(horizon=96, transform="none")
+        panel = read(ETTH1, settings, as_is=True).panel
+        split = split_by_protocol(panel, "ett-hour", 96)
+        history = Decomposition.fit(panel, split.train, choose_recipe(panel, split, settings)).history(panel)
+        origins, feed = split.origins("validation", 96, 128), Feed(history, _LOOKBACK, torch.device("cpu"))
+        picks = origins.item[:, None], np.tile(np.arange(7), (len(origins), 1)), origins.step[:, None]
+        windows = feed.batch(*picks), feed.truth(*picks, split.validation)[0]
+
+        torch.manual_seed(0)
+        shape, curves = shape_of(history, split), {"MLF": Curve(*windows)}
+        sizes = {"lookbacks": [128, 256, _LOOKBACK], "linear_start": False, "validations": 1}
+        training = Training(MLF(configure("mlf", shape, settings, sizes), shape), history, split, 0)
+
+        def follow(progress: float) -> None:
+            if training.state.step % 10 == 0:
+                curves["MLF"].add(lambda batch: training.average(batch).forecast)
+
+        curves["MLF"].started = time.monotonic()
+        training.run(report=follow)
+        for name, sizes in _PATCHTST.items():
+            curves[name] = Curve(*windows)
+            recipe = {"input_size": _LOOKBACK, "windows_batch_size": 128, "inference_windows_batch_size": 128}
+            unwatched = {"early_stop_patience_steps": -1, "limit_val_batches": 0}
+            follower = [Follow(curves[name])]
+            neural.fit("patchtst", history, split, 0, callbacks=follower, **recipe, **unwatched, **sizes)
+        return {name: curve.points for name, curve in curves.items()}
+
+    curves, table = remembered("peers/patchtst", measure), []
+    for name in _PATCHTST:
+        both = curves[name], curves["MLF"]
+        goal = max(min(error for _, error in points) for points in both)
+        theirs, ours = (next(seconds for seconds, error in points if error <= goal) for points in both)
+        table.append([name, goal, round(theirs), f"{ours:.1f}", f"{theirs / ours:.0f}×"])
+    print_table(["PatchTST at", "validation MSE", "its seconds", "MLF's seconds", "faster"], table)
+
+
+def auto_arima() -> None:
+    """All p and q from 0 to 3 at d = 1 on 12,000 points; the error is one step ahead on the next 2,000."""
+    data, known = pd.read_csv(ETTH1), 12_000
+
+    def ours(x: np.ndarray) -> arima.Arima:
+        observed, orders = np.ones(len(x), bool), np.array([[0, 1, 0]])
+        p, q = arima.search_order([(x, observed, arima.fit(x, observed, (1,), orders)[0])])
+        return arima.fit(x, observed, (1,), np.array([[p, 1, q]]))[0]
+
+    def theirs(x: np.ndarray) -> AutoARIMA:
+        orders = {"d": 1, "max_p": 3, "max_q": 3, "max_order": 6, "seasonal": False, "allowdrift": False}
+        return AutoARIMA(stepwise=False, **orders).fit(x)
+
+    def measure(column: str) -> list[float]:
+        x = data[column].to_numpy()[: known + 2000] - data[column][0]
+        ours(x[:200]), theirs(x[:200])  # whatever either loads on first use
+        (model, seconds), (peer, peer_seconds) = (
+            timed(lambda: ours(x[:known])),
+            timed(lambda: theirs(x[:known])),
+        )
+        errors = model.shocks(x), x - peer.forward(x, 1, fitted=True)["fitted"]
+        return [seconds, peer_seconds, *(float(np.mean(each[known:] ** 2)) for each in errors)]
+
+    table = []
+    for column in ("OT", "HUFL", "LULL"):
+        seconds, peer_seconds, mse, peer_mse = remembered(
+            f"peers/auto_arima-{column}", lambda c=column: measure(c)
+        )
+        speed = [f"{seconds:.2f}", f"{peer_seconds:.1f}", f"{peer_seconds / seconds:.0f}×"]
+        table.append([column, *speed, f"{mse / peer_mse - 1:+.2%}"])
+    print_table(["ETTh1 column", "our seconds", "AutoARIMA's", "faster", "our one-step MSE"], table)
+
+
+def mstl() -> None:
+    """From the table to the forecast of each series' last 48 values."""
+    known, held = m4_parts()
+    long = known.rename(columns={"item_id": "unique_id", "timestamp": "ds", "value": "y"})
+
+    def theirs(table: pd.DataFrame) -> pd.DataFrame:
+        forecast = StatsForecast([MSTL([24, 168])], freq="h", n_jobs=-1).forecast(48, table)
+        return forecast.set_axis(["item_id", "timestamp", "forecast"], axis=1)
+
+    def ours(table: pd.DataFrame) -> pd.DataFrame:
+        return polyrhythm.fit(table, 48, models="mp_arima").predict()
+
+    def measure() -> list[list[Any]]:
+        rows = []
+        for name, forecaster in (("mp_arima", ours), ("MSTL", theirs)):
+            forecaster(long[long["unique_id"] == long["unique_id"].iloc[0]])  # whatever it loads on first use
+            forecast, seconds = timed(lambda forecaster=forecaster: forecaster(long))
+            rows.append([name, seconds, m4_mase(known, held, forecast)])
+        return rows
+
+    rows = remembered("peers/mstl", measure)
+    print_table(
+        ["", "seconds", "faster", "MASE"],
+        ([name, f"{seconds:.1f}", f"{rows[1][1] / seconds:.1f}×", mase] for name, seconds, mase in rows),
+    )
+
+
+if __name__ == "__main__":
+    main({part.__name__: part for part in (nhits, patchtst, auto_arima, mstl)})
