@@ -9,45 +9,23 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import polyrhythm
 from benchmarks.data import ETTH1, fund
 from benchmarks.harness import main, print_table, remembered
-from polyrhythm.evaluation.promotion import Decision
-from polyrhythm.settings import resolve
-from polyrhythm.steps.decompose import decompose
-from polyrhythm.steps.evaluate import evaluate
-from polyrhythm.steps.forecast import forecast
-from polyrhythm.steps.ingest import ingest
-from polyrhythm.steps.register import register
-from polyrhythm.steps.train import train
+from benchmarks.steps import Run
 
 HORIZON, SERVICE_LEVEL = 5, 0.9
-
-
-def run_day(data: pd.DataFrame, work: Path, settings: dict[str, Any]) -> Decision:
-    """One run of the training pipeline: its own steps and artifacts, without a process for each."""
-    work.mkdir()
-    data.to_parquet(work / "data.parquet")
-    panel, decomposition, evaluation, decision = (
-        work / name for name in ("panel", "decomposition", "evaluation", "decision")
-    )
-    models = resolve(**settings).models
-    ingest(str(work / "data.parquet"), work.name, panel, json.dumps(settings | {"out": str(work / "out")}))
-    decompose(panel, decomposition)
-    for model in models:
-        train(panel, decomposition, model, 0, work / model)
-    evaluate(panel, decomposition, [work / model for model in models], evaluation)
-    register(panel, decomposition, evaluation, decision)
-    forecast(panel, work / "results", evaluation, decision)
-    return Decision.load(decision / "decision.json")
 
 
 def replay_days(data: pd.DataFrame, days: int, folder: Path, **more: Any) -> dict[str, Any]:
     """Retrain, promote, forecast and plan on each of `days` days; then hold it all against what followed."""
     targets = [name for name in data.columns if name not in ("item_id", "timestamp")]
+    out = folder / "out"
     settings = {
+        "out": str(out),
         "horizon": HORIZON,
         "targets": targets,
         "name": "replay",
@@ -58,14 +36,12 @@ def replay_days(data: pd.DataFrame, days: int, folder: Path, **more: Any) -> dic
     origins = pd.date_range(end=data["timestamp"].max() - pd.Timedelta(days=HORIZON), periods=days)
     champions, plans, flagged = [], [], 0
     for origin in origins:
-        work = folder / f"{origin:%Y%m%d}"
-        champions.append(run_day(data[data["timestamp"] <= origin], work, settings).answering_version)
-        plans.append(
-            pd.read_csv(work / "out" / "inventory.csv", dtype={"item_id": str}).assign(origin=origin)
+        data[data["timestamp"] <= origin].to_parquet(folder / "data.parquet")
+        champions.append(
+            Run(folder, folder / "data.parquet", json.dumps(settings)).finish().answering_version
         )
-        flagged += len(
-            {flag["item_id"] for flag in json.loads((work / "out" / "flags.json").read_text())["flags"]}
-        )
+        plans.append(pd.read_csv(out / "inventory.csv", dtype={"item_id": str}).assign(origin=origin))
+        flagged += len({flag["item_id"] for flag in json.loads((out / "flags.json").read_text())["flags"]})
 
     actuals = data.melt(["item_id", "timestamp"], var_name="target", value_name="actual")
     week_before = actuals.assign(timestamp=actuals["timestamp"] + pd.Timedelta(days=7)).rename(
@@ -75,6 +51,7 @@ def replay_days(data: pd.DataFrame, days: int, folder: Path, **more: Any) -> dic
     demand = (
         kept.groupby(["item_id", "target", "origin"], as_index=False)["actual"].sum().merge(pd.concat(plans))
     )
+    covered = (demand["actual"] <= demand["order_up_to"]).groupby(demand["origin"]).mean()
     return {
         "champion each day": champions,
         "forecast rows": len(kept),
@@ -82,7 +59,8 @@ def replay_days(data: pd.DataFrame, days: int, folder: Path, **more: Any) -> dic
         "seasonal naive's WMAPE": (kept["naive"] - kept["actual"]).abs().sum() / kept["actual"].sum(),
         "80% band covers": kept["actual"].between(kept["q0.1"], kept["q0.9"]).mean(),
         "service level asked for": SERVICE_LEVEL,
-        "service level achieved": (demand["actual"] <= demand["order_up_to"]).mean(),
+        "service level achieved": covered.mean(),
+        "service level in each five days": covered.groupby(np.arange(days) // 5).mean().round(2).tolist(),
         "item-days flagged": flagged / (days * data["item_id"].nunique()),
     }
 

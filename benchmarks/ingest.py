@@ -1,6 +1,6 @@
 """Time `read` on ten million cells of clean CSV, against pyarrow's bare read of the same file.
 
-    python benchmarks/ingest.py [--cells N] [--repeats N]
+    python -m benchmarks.ingest [--cells N] [--repeats N]
 
 The target is three times pyarrow plus two seconds; the exit status is 1 if a shape misses it. Each
 measurement has a process of its own, so that peak memory is its own too. Imports are not timed.

@@ -18,14 +18,16 @@ from polyrhythm.api.benchmark import benchmark
 from polyrhythm.api.comparators import neural
 from polyrhythm.data.reading import read
 from polyrhythm.data.splits import split_by_protocol
+from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition import arima
 from polyrhythm.decomposition.decomposition import Decomposition
+from polyrhythm.evaluation.forecasting import Guard
 from polyrhythm.models.feed import Batch, Feed
 from polyrhythm.models.mlf import MLF
 from polyrhythm.settings import resolve
 from polyrhythm.training.fitting import configure, shape_of
 from polyrhythm.training.loop import Training
-from polyrhythm.training.preparation import choose_recipe
+from polyrhythm.training.preparation import checked_split, choose_recipe
 
 _LOOKBACK, _PATCHTST_SECONDS = 512, 240
 _PATCHTST = {  # both with its paper's batch; the library's 1,024 windows would give it a few dozen steps
@@ -109,7 +111,7 @@ def patchtst() -> None:
 
         torch.manual_seed(0)
         shape, curves = shape_of(history, split), {"MLF": Curve(*windows)}
-        sizes = {"lookbacks": [128, 256, _LOOKBACK], "linear_start": False, "validations": 1}
+        sizes = {"lookbacks": [128, 256, _LOOKBACK], "validations": 1}
         training = Training(MLF(configure("mlf", shape, settings, sizes), shape), history, split, 0)
 
         def follow(progress: float) -> None:
@@ -180,9 +182,25 @@ def mstl() -> None:
     def ours(table: pd.DataFrame) -> pd.DataFrame:
         return polyrhythm.fit(table, 48, models="mp_arima").predict()
 
+    def forecast_alone(table: pd.DataFrame) -> pd.DataFrame:
+        """What MSTL does: no backtest and no bands. Periods and orders are still chosen."""
+        settings = resolve(horizon=48)
+        panel = read(table, settings).panel
+        recipe = choose_recipe(panel, checked_split(panel, settings), settings)
+        history = Decomposition.fit(panel, panel.lengths, recipe).history(panel)
+        origins = Origins(np.arange(len(panel.items)), panel.lengths)
+        values = Guard(history).forecast(history.filtered().forecast, origins)[0]
+        times = panel.calendar.timestamps((panel.ends[:, None] + np.arange(48)).ravel())
+        return pd.DataFrame(
+            {"item_id": np.repeat(panel.items, 48), "timestamp": times, "forecast": values.ravel()}
+        )
+
     def measure() -> list[list[Any]]:
-        rows = []
-        for name, forecaster in (("mp_arima", ours), ("MSTL", theirs)):
+        rows, ways = (
+            [],
+            {"mp_arima's forecast": forecast_alone, "with its backtest and bands": ours, "MSTL": theirs},
+        )
+        for name, forecaster in ways.items():
             forecaster(long[long["unique_id"] == long["unique_id"].iloc[0]])  # whatever it loads on first use
             forecast, seconds = timed(lambda forecaster=forecaster: forecaster(long))
             rows.append([name, seconds, m4_mase(known, held, forecast)])
@@ -191,7 +209,7 @@ def mstl() -> None:
     rows = remembered("peers/mstl", measure)
     print_table(
         ["", "seconds", "faster", "MASE"],
-        ([name, f"{seconds:.1f}", f"{rows[1][1] / seconds:.1f}×", mase] for name, seconds, mase in rows),
+        ([name, f"{seconds:.1f}", f"{rows[-1][1] / seconds:.1f}×", mase] for name, seconds, mase in rows),
     )
 
 

@@ -90,12 +90,12 @@ def _clocked(**functions: list[tuple[Any, str]]) -> Iterator[Counter[str]]:
 
 
 def loop() -> None:
-    """A default training on ETTh1. The rest is sampling, cutting windows, the loss and weight averaging."""
+    """A default training on ETTh1. The rest is sampling, cutting windows, masking and weight averaging."""
 
     def measure(name: str) -> dict[str, float]:
         training = _training(name)
         with _clocked(
-            forward=[(training.network, "forward")],
+            forward=[(training.network, "forward"), (sys.modules[Training.__module__], "training_loss")],
             validation=[(training.average, "forward")],
             backward=[(torch.Tensor, "backward")],
             optimiser=[(training.optimiser, "step"), (torch.nn.utils, "clip_grad_norm_")],

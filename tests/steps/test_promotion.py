@@ -2,22 +2,14 @@
 
 import hashlib
 import json
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.steps import Run
 from polyrhythm import InputError
 from polyrhythm.evaluation.promotion import Decision, Evidence
-from polyrhythm.steps.context import Context
-from polyrhythm.steps.decompose import decompose
-from polyrhythm.steps.evaluate import evaluate
-from polyrhythm.steps.forecast import forecast
-from polyrhythm.steps.ingest import ingest
-from polyrhythm.steps.register import register
-from polyrhythm.steps.train import train
 from polyrhythm.tracking import registry
 from polyrhythm.tracking.store import connect
 from tests.series import seasonal, table
@@ -41,24 +33,10 @@ def name(request):
 @pytest.fixture
 def run(tmp_path, name):
     def run(models, data=DATA, **settings):
-        work = run.folder = Path(tempfile.mkdtemp(dir=tmp_path))
-        data.to_csv(work / "data.csv", index=False)
-        settings = {
-            "horizon": 7,
-            "targets": ["y"],
-            "name": name,
-            "models": models,
-            "out": str(tmp_path / "out"),
-        } | settings
-        panel, decomposition, evaluation, decision = (work / each for each in ("a", "b", "c", "d"))
-        ingest(str(work / "data.csv"), work.name, panel, json.dumps(settings))
-        decompose(panel, decomposition)
-        for model in models.split(","):
-            train(panel, decomposition, model, 0, work / model)
-        evaluate(panel, decomposition, [work / model for model in models.split(",")], evaluation)
-        register(panel, decomposition, evaluation, decision)
-        forecast(panel, work / "results", evaluation, decision)
-        return Decision.load(decision / "decision.json")
+        data.to_csv(tmp_path / "data.csv", index=False)
+        usual = {"horizon": 7, "targets": ["y"], "name": name, "models": models, "out": str(tmp_path / "out")}
+        run.last = Run(tmp_path, tmp_path / "data.csv", json.dumps(usual | settings))
+        return run.last.finish()
 
     return run
 
@@ -154,17 +132,17 @@ def test_manual_promotion_waits_for_a_person(run, name):
     assert registry.champion(name) == 2
 
 
-def test_a_parent_run_has_a_child_for_each_model_with_the_same_metrics_and_the_datas_digest(run):
+def test_a_parent_run_has_a_child_for_each_model_with_the_same_metrics_and_the_datas_digest(run, tmp_path):
     run(f"{GOOD},{POOR}")
-    parent_id = Context.load(run.folder / "a").mlflow_run
+    parent_id = run.last.context.mlflow_run
     with connect() as client:
         parent = client.get_run(parent_id)
         children = client.search_runs([parent.info.experiment_id], f"tags.mlflow.parentRunId = '{parent_id}'")
-    board = pd.read_csv(run.folder / "results" / "leaderboard.csv").set_index("model")
+    board = pd.read_csv(run.last.folder / "results" / "leaderboard.csv").set_index("model")
     assert {each.info.run_name: each.data.metrics["test_mse"] for each in children} == pytest.approx(
         board["test_mse"].to_dict()
     )
     assert parent.data.metrics["test_mse"] == pytest.approx(board.loc["ensemble", "test_mse"])
     assert {each.info.status for each in [parent, *children]} == {"FINISHED"}
-    digest = hashlib.sha256((run.folder / "data.csv").read_bytes()).hexdigest()
+    digest = hashlib.sha256((tmp_path / "data.csv").read_bytes()).hexdigest()
     assert digest.startswith(parent.inputs.dataset_inputs[0].dataset.digest)

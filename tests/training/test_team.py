@@ -28,7 +28,7 @@ def data():
 
 @pytest.fixture(scope="module")
 def first_steps(data):
-    """Each network's gradients and weights after a step: of two members, and of one with both their batches."""
+    """Gradients and running statistics after a step: of two members, and of one with both their batches."""
     prepared = prepare(data, model_settings={})
     history, split, settings = prepared.backtest.history, prepared.backtest.split, prepared.settings
 

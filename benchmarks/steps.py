@@ -1,0 +1,44 @@
+"""The training pipeline's own steps and artifacts, called in this process. The tests use it too."""
+
+import uuid
+from pathlib import Path
+from typing import Any, Self
+
+from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.steps.context import Context
+from polyrhythm.steps.decompose import decompose
+from polyrhythm.steps.evaluate import evaluate
+from polyrhythm.steps.forecast import forecast
+from polyrhythm.steps.ingest import ingest
+from polyrhythm.steps.register import register
+from polyrhythm.steps.train import train
+
+
+class Run:
+    """Made as far as its decomposition, in a new folder under `parent`. `settings` is YAML or JSON."""
+
+    def __init__(self, parent: Path, data: Path, settings: str, **fields: Any) -> None:
+        self.folder = parent / uuid.uuid4().hex
+        self.panel, self.decomposition = self.folder / "panel", self.folder / "decomposition"
+        ingest(str(data), self.folder.name, self.panel, settings, **fields)
+        decompose(self.panel, self.decomposition)
+        self.context = Context.load(self.panel)
+
+    def evaluated(self) -> Self:
+        trained = {model: self.folder / model for model in self.context.settings.models}
+        for model, folder in trained.items():
+            train(self.panel, self.decomposition, model, 0, folder)
+        evaluate(self.panel, self.decomposition, list(trained.values()), self.folder / "evaluation")
+        return self
+
+    def register(self) -> Decision:
+        register(self.panel, self.decomposition, self.folder / "evaluation", self.folder / "decision")
+        return Decision.load(self.folder / "decision" / "decision.json")
+
+    def forecast(self) -> None:
+        forecast(self.panel, self.folder / "results", self.folder / "evaluation", self.folder / "decision")
+
+    def finish(self) -> Decision:
+        decision = self.evaluated().register()
+        self.forecast()
+        return decision
