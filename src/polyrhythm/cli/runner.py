@@ -52,7 +52,7 @@ def _start_server(models: list[str]) -> str:
 
 
 def _run_task(method: str, full_command: list[str], env_vars: dict[str, str] | None = None) -> int:
-    """The command is `sh -ec SCRIPT SOURCE ARGUMENTS…`, where the script hands the source to kfp's executor."""
+    """The command is `sh -ec SCRIPT SOURCE ARGUMENTS…`, whose script hands the source to kfp."""
     source, *arguments = full_command[3:]
     if arguments[arguments.index("--function_to_execute") + 1].startswith("ingest"):
         method = "spawn"  # it runs while the server still imports, and bad input is refused sooner

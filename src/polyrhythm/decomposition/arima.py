@@ -8,7 +8,9 @@ Everything before the first value counts as zero. Each factor is applied on its 
 same for a period of 168 as for a period of 1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -80,19 +82,17 @@ def fit(
     terms = np.argwhere(free)
     counted = observed & (np.arange(len(x)) >= min(MAX_ORDER, len(x) // 8))
     z = difference(x, lags, orders[:, 1])
-    latest: dict[bytes, np.ndarray] = {}
 
     def unpack(raw: np.ndarray) -> np.ndarray:
         partial = np.zeros((*raw.shape[:-1], *free.shape), raw.dtype)
         partial[..., free] = 0.9995 * np.tanh(raw)
         return _from_partial(partial)
 
+    @_keeping_the_latest
     def shocks(raw: np.ndarray) -> np.ndarray:
-        if (key := raw.tobytes()) not in latest:
-            latest.clear()
-            latest[key] = _whiten(z, lags, orders, unpack(raw))
-        return latest[key]
+        return _whiten(z, lags, orders, unpack(raw))
 
+    @_keeping_the_latest
     def jacobian(raw: np.ndarray) -> np.ndarray:
         e = shocks(raw)
         probe = unpack(raw + 1e-20j * np.eye(len(raw)))  # a complex step gives the map and its derivative
@@ -140,6 +140,12 @@ def search_order(series: list[tuple[np.ndarray, np.ndarray, Arima]]) -> tuple[in
 
 
 _ONE = np.ones(1)
+
+
+def _keeping_the_latest(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+    """The solver asks for the same point several times in a row."""
+    kept = lru_cache(1)(lambda point: function(np.frombuffer(point)))
+    return lambda raw: kept(raw.tobytes())
 
 
 def _polynomial(coefficients: np.ndarray) -> np.ndarray:

@@ -202,7 +202,7 @@ class MLF(WindowNetwork):
         return [
             [{"linear_start": True}] if shape.ample else [CAUTIOUS, FREE],
             [{"lookbacks": _ladder(shape.lookback(length))} for length in (usual // 2, 2 * usual)],
-            [{"loss": "mse"}],
+            [{"loss": "mse"}, *[{"loss": "spectral"}] * shape.ample],
             [{"normalisation": "last"}],
             [{"width": 32, "hidden": 64, "heads": 2}],
             [{"epochs": 6, "max_steps": 4000}] * shape.ample,

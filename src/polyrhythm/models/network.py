@@ -90,7 +90,7 @@ class Network(nn.Module):
         """Before training, take up the weights of `ridge` if they are wanted; the call solves for them."""
 
     def mirrored(self, unit: Tensor) -> Tensor:
-        """`unit` with random signs. A network that works in it cannot learn which way the past has drifted."""
+        """`unit` with random signs. A network that works in it cannot learn which way the past drifted."""
         return unit * (2 * torch.randint_like(unit, 2) - 1) if self.config.mirror and self.training else unit
 
     def feed(self, history: History) -> Feed:

@@ -1,4 +1,4 @@
-"""Forecast losses. Each takes errors [batch, target, horizon], zero where they do not count, and sums them."""
+"""Forecast losses. Each sums errors [batch, target, horizon], which are zero where they do not count."""
 
 from collections.abc import Callable
 
