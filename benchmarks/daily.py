@@ -1,4 +1,4 @@
-"""The daily cycle on the fund file: a replay through the pipeline's steps, and the cost of a warm retrain."""
+"""The daily cycle on the fund file: a replay through the pipeline's steps, service levels, warm retrains."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import polyrhythm
-from benchmarks.data import ETTH1, fund
+from benchmarks.data import AMOUNTS, ETTH1, fund
 from benchmarks.harness import main, print_table, remembered
 from benchmarks.steps import Run
 
@@ -75,6 +76,28 @@ def replay() -> None:
     print_table(["30 days", ""], remembered("daily/replay", measure).items())
 
 
+def service() -> None:
+    """The service level over a longer time: a cold fit for each 30 days, and a plan on each of them."""
+    data = fund()
+    ahead = data.set_index("timestamp").groupby("item_id")[AMOUNTS].rolling(HORIZON).sum()
+    origins = pd.date_range(end=data["timestamp"].max() - pd.Timedelta(days=HORIZON), periods=210)
+
+    def measure(days: pd.DatetimeIndex) -> float:
+        fitted, covered = polyrhythm.fit(data[data["timestamp"] <= days[0]], HORIZON, targets=AMOUNTS), []
+        for day in days:
+            plan = fitted.plan(data[data["timestamp"] <= day], lead_time=HORIZON, service_level=SERVICE_LEVEL)
+            demand = ahead.xs(day + pd.Timedelta(days=HORIZON), level="timestamp")
+            covered.append(demand <= plan.pivot(index="item_id", columns="target", values="order_up_to"))
+        return float(np.mean(covered))
+
+    levels = {
+        f"{days[0]:%Y-%m-%d}": remembered(f"daily/service-{days[0]:%Y%m%d}", partial(measure, days))
+        for days in (origins[start : start + 30] for start in range(0, len(origins), 30))
+    }
+    levels["all"] = float(np.mean(list(levels.values())))
+    print_table(["30 days from", *levels], [["achieved", *(f"{level:.1%}" for level in levels.values())]])
+
+
 def warm() -> None:
     """Yesterday's forecaster, then today's from it and from nothing. Costs are CPU seconds of `fit`."""
 
@@ -117,4 +140,4 @@ def _cpu_seconds() -> float:
 
 
 if __name__ == "__main__":
-    main({"replay": replay, "warm": warm})
+    main({part.__name__: part for part in (replay, service, warm)})

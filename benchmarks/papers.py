@@ -38,6 +38,7 @@ MLF = {
     "Illness": {1: 0.1493},
     "Exchange": {1: 0.0029},
 }
+_METHOD = ("preset", "seeds", "seconds")
 ABLATIONS: dict[tuple[str, str, bool], dict[str, dict[str, Any]]] = {
     ("mp_transformer", "Electricity", True): {
         "no gate fusion": {"gate_fusion": False},
@@ -90,20 +91,27 @@ def mp_transformer() -> None:
         runs = [measure(data, horizon, models, only_ot=True) for horizon in HORIZONS]
         ours, arima, ridge = (float(np.mean([run[name]["mse"] for run in runs])) for name in models)
         seconds = round(sum(run["mp_transformer"]["fit_seconds"] for run in runs))
-        table.append([data, ours, paper, gap(ours, paper), arima, ridge, "best", 1, seconds])
-    print_table(["data", "ours", "paper", "gap", "mp_arima", "ridge", "preset", "seeds", "seconds"], table)
+        trained = sum(not run["mp_transformer"].get("untrained") for run in runs)
+        table.append(
+            [data, ours, paper, gap(ours, paper), arima, ridge, f"{trained} of 4", "best", 1, seconds]
+        )
+    print_table(["data", "ours", "paper", "gap", "mp_arima", "ridge", "trained", *_METHOD], table)
+
+
+def against(paper: float, model: str, run: dict[str, Any]) -> list[Any]:
+    row = run[model]
+    figures = [row["mse"], paper, gap(row["mse"], paper), run["ridge"]["mse"]]
+    return [*figures, "no" if row.get("untrained") else "yes", "best", 1, round(row["fit_seconds"])]
 
 
 def rafu_former() -> None:
+    papers_input = {"model_settings": {"rafu_former": {"lookback": 96, "linear_start": False}}}
     table = []
-    for lookback, settings in (("searched", {}), (96, {"model_settings": {"rafu_former": {"lookback": 96}}})):
+    for lookback, settings in ((96, papers_input), ("searched", {})):
         for horizon, paper in RAFU_FORMER.items():
             run = measure("Electricity", horizon, ["rafu_former", "ridge"], only_ot=True, **settings)
-            ours, seconds = run["rafu_former"]["mse"], round(run["rafu_former"]["fit_seconds"])
-            table.append(
-                [horizon, lookback, ours, paper, gap(ours, paper), run["ridge"]["mse"], "best", 1, seconds]
-            )
-    print_table(["horizon", "lookback", "ours", "paper", "gap", "ridge", "preset", "seeds", "seconds"], table)
+            table.append([horizon, lookback, *against(paper, "rafu_former", run)])
+    print_table(["horizon", "lookback", "ours", "paper", "gap", "ridge", "trained", *_METHOD], table)
 
 
 def whole(data: str, horizon: int) -> dict[str, Any]:
@@ -113,15 +121,12 @@ def whole(data: str, horizon: int) -> dict[str, Any]:
 
 
 def mlf() -> None:
-    table = []
-    for data, figures in MLF.items():
-        for horizon, paper in figures.items():
-            run = whole(data, horizon)
-            ours, seconds = run["mlf"]["mse"], round(run["mlf"]["fit_seconds"])
-            table.append(
-                [data, horizon, ours, paper, gap(ours, paper), run["ridge"]["mse"], "best", 1, seconds]
-            )
-    print_table(["data", "horizon", "ours", "paper", "gap", "ridge", "preset", "seeds", "seconds"], table)
+    table = [
+        [data, horizon, *against(paper, "mlf", whole(data, horizon))]
+        for data, figures in MLF.items()
+        for horizon, paper in figures.items()
+    ]
+    print_table(["data", "horizon", "ours", "paper", "gap", "ridge", "trained", *_METHOD], table)
 
 
 def ensemble() -> None:
@@ -136,9 +141,7 @@ def ensemble() -> None:
             [*HORIZONS, "mean"], [*figures, np.mean(figures, 0)], strict=True
         ):
             table.append([data, horizon, ours, paper, gap(ours, paper), ridge, "best", 1, round(seconds)])
-    print_table(
-        ["data", "horizon", "ensemble", "MLF's paper", "gap", "ridge", "preset", "seeds", "seconds"], table
-    )
+    print_table(["data", "horizon", "ensemble", "MLF's paper", "gap", "ridge", *_METHOD], table)
 
 
 def ablations() -> None:
