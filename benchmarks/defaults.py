@@ -66,24 +66,11 @@ def everything() -> None:
                 f"{ours / ridge - 1:+.1%}",
                 naive,
                 f"{rows['ensemble']['test_coverage']:.1%}",
-                round(rows["seconds"]),
             ]
         )
-    table.append(
-        ["geometric mean", "", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", "", ""]
-    )
+    table.append(["geometric mean", "", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", ""])
     print_table(
-        [
-            "data",
-            "horizon",
-            "metric",
-            "ensemble",
-            "ridge",
-            "gap",
-            "seasonal naive",
-            "80% band covers",
-            "seconds",
-        ],
+        ["data", "horizon", "metric", "ensemble", "ridge", "gap", "seasonal naive", "80% band covers"],
         table,
     )
 

@@ -5,27 +5,38 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import polyrhythm
 from polyrhythm.catalog import MODELS
 from polyrhythm.evaluation.promotion import Decision
 from polyrhythm.formats import read_json
 
-FIRST = Path(__file__).parent / "stored" / "1"
+FIRST, SECOND = (Path(__file__).parent / "stored" / version for version in "12")
+each_format = pytest.mark.parametrize("stored", [FIRST, SECOND], ids=lambda folder: folder.name)
 
 
-def test_a_forecaster_of_format_1_gives_the_forecast_that_it_gave():
-    forecaster, expected = polyrhythm.load(FIRST / "forecaster"), pd.read_parquet(FIRST / "forecast.parquet")
+@each_format
+@pytest.mark.parametrize("saved_again", [False, True])
+def test_a_forecaster_gives_the_forecast_that_it_gave(stored, saved_again, tmp_path):
+    forecaster, expected = (
+        polyrhythm.load(stored / "forecaster"),
+        pd.read_parquet(stored / "forecast.parquet"),
+    )
+    if saved_again:
+        forecaster.save(tmp_path)
+        forecaster = polyrhythm.load(tmp_path)
     for history in (None, FIRST / "data.csv"):
         pd.testing.assert_frame_equal(forecaster.predict(history), expected, rtol=1e-4, check_dtype=False)
     assert len(forecaster.leaderboard) == 7
     assert set(forecaster.explanations) == {"mlf", "mp_transformer", "rafu_former", "mp_arima"}
 
 
-def test_each_model_of_format_1_gives_the_forecast_that_it_gave():
-    forecaster = polyrhythm.load(FIRST / "forecaster")
+@each_format
+def test_each_model_gives_the_forecast_that_it_gave(stored):
+    forecaster = polyrhythm.load(stored / "forecaster")
     bands = forecaster.outlook(forecaster.data.panel).bands
-    expected = json.loads((FIRST / "scored-forecasts.json").read_text())
+    expected = json.loads((stored / "scored-forecasts.json").read_text())
     assert set(expected) <= set(MODELS)
     for name, values in expected.items():
         forecast = forecaster.scored.models[name].predictor(bands.guard.history)(bands.origins)
@@ -41,7 +52,11 @@ def test_a_forecast_history_of_format_1_opens():
     assert kept[["step", "version"]].max().tolist() == [3, 2]
 
 
-def test_a_decision_and_flags_of_format_1_open():
-    decision = Decision.load(FIRST / "decision.json")
-    assert (decision.promoted, decision.champion_before) == (True, 1)
+@each_format
+def test_a_decision_opens(stored):
+    decision = Decision.load(stored / "decision.json")
+    assert (decision.promoted, decision.champion_before, decision.renews) == (True, 1, stored == SECOND)
+
+
+def test_flags_of_format_1_open():
     assert read_json(FIRST / "flags.json", "flags")["flags"][0]["kind"] == "stale"

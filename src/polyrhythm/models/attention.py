@@ -66,7 +66,7 @@ class _GatedSoftmax(torch.autograd.Function):
         return torch.lerp(plain, local, gate)
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:
         plain, local, mask, boost, gate = context.saved_tensors
         by_plain, by_local = gradient * plain, gradient * local
         plain_sum, local_sum = by_plain.sum(-1, keepdim=True), by_local.sum(-1, keepdim=True)
