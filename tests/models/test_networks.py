@@ -214,3 +214,21 @@ def test_gated_attention_has_the_gradients_of_its_formula(k, tokens):
         for weights in (attention.weights(query, key), formula)
     )
     torch.testing.assert_close(ours, theirs)
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_half_trust_forecasts_halfway_from_the_start_and_trains_the_whole_way(prepared, name):
+    networks = [build(prepared, name, trust=trust) for trust in (1, 1, 0.5)]
+    for network in networks:
+        network.start(lambda: np.zeros((9, 12)))
+    start, whole, half = networks
+    half.load_state_dict(shaken(whole).state_dict())
+    start.load_state_dict(
+        {key: each for key, each in whole.state_dict().items() if "gates" in key}, strict=False
+    )
+    batch = batch_of(prepared, whole)[1]
+    first, far, middle = (network.eval()(batch).forecast for network in networks)
+    assert not torch.allclose(first, far)
+    torch.testing.assert_close(middle, (first + far) / 2)
+    trained = [(torch.manual_seed(0), network.train()(batch).forecast)[1] for network in (whole, half)]
+    torch.testing.assert_close(*trained)

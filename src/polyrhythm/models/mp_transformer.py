@@ -129,7 +129,7 @@ class MPTransformer(Network):
         # The head forecasts the baseline's error, in units of the spread that the ARIMA expects of it.
         refinement = self.head(z.flatten(1)).view_as(baseline) * size * batch.extra["spread"]
         penalty = self.config.entropy * self.period_gates.entropy() if self.config.entropy else 0.0
-        return Output(baseline + refinement / 4, penalty)  # eq. 7
+        return Output(baseline + self.trust * refinement / 4, penalty)  # eq. 7
 
     def baseline(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The gated ARIMA forecast (eq. 9 to 13) and its one-step residuals up to the origin (eq. 16)."""
@@ -164,7 +164,8 @@ class MPTransformer(Network):
         if preset != "paper":
             # Residuals are nearly white. It takes ample data to find more than noise in a long run of them.
             enough = shape.usual_lookback if shape.ample else max(96, shape.season)
-            return {"lookback": shape.lookback(min(shape.usual_lookback, enough)), "max_steps": 1000}
+            lookback = shape.lookback(min(shape.usual_lookback, enough))
+            return {"lookback": lookback, "max_steps": 1000, "trust": 0.5 if shape.scarce else 1}
         sizes = {"tokens": 96, "top_k": 16, "width": 128, "heads": 4, "hidden": 256, "layers": 2}
         recipe = {"loss": "mse+huber", "learning_rate": 1e-3, "weight_decay": 1e-4, "batch_size": 32}
         choices = {"simplex": True, "averaging": 0, "dropout": 0.1}

@@ -22,6 +22,12 @@ class NetworkConfig(Strict):
     )
     relative_loss: bool = Field(False, description="Divide each window's errors by its input's spread.")
     mirror: bool = Field(False, description="Turn half the training windows upside down.")
+    trust: float = Field(
+        1,
+        gt=0,
+        le=1,
+        description="The share of its correction to a ridge or ARIMA start that a network keeps.",
+    )
     learning_rate: float = Field(2e-3, gt=0, description="The peak, between a warm-up and a cosine decay.")
     weight_decay: float = Field(1e-2, ge=0, description="AdamW's weight decay.")
     batch_size: int = Field(256, ge=2, description="Windows of single series in a step.")
@@ -53,8 +59,22 @@ class WindowConfig(NetworkConfig):
 
 
 # For data that holds few horizons, where a network left to itself learns the training part's episodes.
-CAUTIOUS = {"linear_start": True, "mirror": True, "loss": "spectral", "relative_loss": True, "dropout": 0.5}
-FREE = {"linear_start": False, "mirror": False, "loss": "mae", "relative_loss": False, "dropout": 0.2}
+CAUTIOUS = {
+    "linear_start": True,
+    "mirror": True,
+    "loss": "spectral",
+    "relative_loss": True,
+    "dropout": 0.5,
+    "trust": 0.5,
+}
+FREE = {
+    "linear_start": False,
+    "mirror": False,
+    "loss": "mae",
+    "relative_loss": False,
+    "dropout": 0.2,
+    "trust": 1,
+}
 
 
 class Output(NamedTuple):
@@ -92,6 +112,11 @@ class Network(nn.Module):
     def mirrored(self, unit: Tensor) -> Tensor:
         """`unit` with random signs. A network that works in it cannot learn which way the past drifted."""
         return unit * (2 * torch.randint_like(unit, 2) - 1) if self.config.mirror and self.training else unit
+
+    @property
+    def trust(self) -> float:
+        """Training fits the whole correction. Part of it is the training part's luck, and forecasts drop that."""
+        return 1 if self.training else self.config.trust
 
     def feed(self, history: History) -> Feed:
         return Feed(history, self.lookback, self.device)
@@ -153,12 +178,13 @@ class WindowNetwork(Network):
         """The normalised window; and the spread and base, for `forecast * spread + base`."""
         window, last = past[..., -self.window :], past[..., -1:]
         mean = window.mean(-1, keepdim=True)
-        base = centre = last if self.config.normalisation == "last" else mean
+        centre = last if self.config.normalisation == "last" else mean
         spread = self.mirrored(((window - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt())
-        if self.linear is not None:
-            with torch.autocast(past.device.type, enabled=False):
-                base = (past[..., 1 - len(self.linear) :] - last) @ self.linear[:-1] + self.linear[-1] + last
-        return (window - centre) / spread, spread, base
+        if self.linear is None:
+            return (window - centre) / spread, spread, centre
+        with torch.autocast(past.device.type, enabled=False):
+            base = (past[..., 1 - len(self.linear) :] - last) @ self.linear[:-1] + self.linear[-1] + last
+        return (window - centre) / spread, self.trust * spread, base
 
 
 def zeroed(layer: nn.Linear) -> nn.Linear:
