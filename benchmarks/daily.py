@@ -52,7 +52,6 @@ def replay_days(data: pd.DataFrame, days: int, folder: Path, **more: Any) -> dic
     demand = (
         kept.groupby(["item_id", "target", "origin"], as_index=False)["actual"].sum().merge(pd.concat(plans))
     )
-    covered = (demand["actual"] <= demand["order_up_to"]).groupby(demand["origin"]).mean()
     return {
         "champion each day": champions,
         "forecast rows": len(kept),
@@ -60,8 +59,7 @@ def replay_days(data: pd.DataFrame, days: int, folder: Path, **more: Any) -> dic
         "seasonal naive's WMAPE": (kept["naive"] - kept["actual"]).abs().sum() / kept["actual"].sum(),
         "80% band covers": kept["actual"].between(kept["q0.1"], kept["q0.9"]).mean(),
         "service level asked for": SERVICE_LEVEL,
-        "service level achieved": covered.mean(),
-        "service level in each five days": covered.groupby(np.arange(days) // 5).mean().round(2).tolist(),
+        "service level achieved": (demand["actual"] <= demand["order_up_to"]).mean(),
         "item-days flagged": flagged / (days * data["item_id"].nunique()),
     }
 

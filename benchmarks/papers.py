@@ -105,13 +105,12 @@ def against(paper: float, model: str, run: dict[str, Any]) -> list[Any]:
 
 
 def rafu_former() -> None:
-    papers_input = {"model_settings": {"rafu_former": {"lookback": 96, "linear_start": False}}}
-    table = []
-    for lookback, settings in ((96, papers_input), ("searched", {})):
-        for horizon, paper in RAFU_FORMER.items():
-            run = measure("Electricity", horizon, ["rafu_former", "ridge"], only_ot=True, **settings)
-            table.append([horizon, lookback, *against(paper, "rafu_former", run)])
-    print_table(["horizon", "lookback", "ours", "paper", "gap", "ridge", "trained", *_METHOD], table)
+    """On the paper's input of 96 steps, so with no linear start: the ridge would look further back."""
+    table, settings = [], {"model_settings": {"rafu_former": {"lookback": 96, "linear_start": False}}}
+    for horizon, paper in RAFU_FORMER.items():
+        run = measure("Electricity", horizon, ["rafu_former", "ridge"], only_ot=True, **settings)
+        table.append([horizon, *against(paper, "rafu_former", run)])
+    print_table(["horizon", "ours", "paper", "gap", "ridge", "trained", *_METHOD], table)
 
 
 def whole(data: str, horizon: int) -> dict[str, Any]:

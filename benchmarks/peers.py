@@ -29,7 +29,7 @@ from polyrhythm.training.fitting import configure, shape_of
 from polyrhythm.training.loop import Training
 from polyrhythm.training.preparation import checked_split, choose_recipe
 
-_LOOKBACK, _PATCHTST_SECONDS = 512, 240
+_LOOKBACK, _PATCHTST_SECONDS = 512, 120
 _PATCHTST = {  # both with its paper's batch; the library's 1,024 windows would give it a few dozen steps
     "the library's sizes": {},
     "its paper's sizes for ETTh1": {
