@@ -1,6 +1,5 @@
 """Default settings on every shared file: the ensemble against ridge, intervals, panels and covariates."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 import polyrhythm
-from benchmarks import command
 from benchmarks.data import AMOUNTS, DATA, FUND, m4_mase, m4_parts
-from benchmarks.harness import RESULTS, main, print_table, remembered, timed
+from benchmarks.harness import main, print_table, remembered, timed
 
 CASES: dict[str, tuple[Path | str, int, list[str] | None]] = {
     "ETTh1": ("benchmarks/ETTh1.csv", 96, None),
@@ -35,15 +33,15 @@ CASES: dict[str, tuple[Path | str, int, list[str] | None]] = {
 }
 
 
-def board(key: str, file: Path | str, horizon: int, targets: list[str] | None, *flags: str) -> dict[str, Any]:
-    """The leaderboard of one `polyrhythm run`, by model. Its report stays beside the result."""
+def board(
+    key: str, data: Path | pd.DataFrame, horizon: int, targets: list[str] | None, **more: Any
+) -> dict[str, Any]:
+    """The leaderboard by model, and the deciding metric. Refitting changes no score, so it is left out."""
 
     def measure() -> dict[str, Any]:
-        out = RESULTS / "defaults" / key
-        cost = command.run(file, horizon, out, *(f"--target={target}" for target in targets or []), *flags)
-        panel = pd.read_parquet(out / "forecast.parquet")["item_id"].nunique() > 1
-        rows = pd.read_csv(out / "leaderboard.csv", index_col="model").to_dict("index")
-        return rows | cost | {"metric": "mase" if panel else "mse"}
+        fitted = polyrhythm.fit(data, horizon, targets=targets, refit=False, **more)
+        rows = fitted.leaderboard.set_index("model").to_dict("index")
+        return rows | {"metric": fitted.scored.decomposition.recipe.metric}
 
     return remembered(f"defaults/{key}", measure)
 
@@ -104,13 +102,9 @@ def covariates() -> None:
     data = pd.read_csv(DATA / "wild/vic_electricity.csv")
     data.loc[data.index[-48:], "Demand"] = np.nan
     table = []
-    with tempfile.TemporaryDirectory() as folder:
-        data.to_csv(file := Path(folder, "victoria.csv"), index=False)
-        (none := Path(folder, "none.yaml")).write_text("covariates: []")
-        for names in ([], ["Temperature", "Holiday"]):
-            flags = [f"--covariate={name}" for name in names] or [f"--config={none}"]
-            scores = board(f"covariates-{len(names)}", file, 48, ["Demand"], *flags)["ensemble"]
-            table.append([", ".join(names) or "none", scores["test_mse"], scores["test_wmape"]])
+    for names in ([], ["Temperature", "Holiday"]):
+        scores = board(f"covariates-{len(names)}", data, 48, ["Demand"], covariates=names)["ensemble"]
+        table.append([", ".join(names) or "none", scores["test_mse"], scores["test_wmape"]])
     print_table(["covariates", "test MSE", "test WMAPE"], table)
 
 
