@@ -42,15 +42,18 @@ class Feed:
     ) -> tuple[Tensor, Tensor]:
         """What followed, and which of it counts: observed values before step `end`."""
         at = self.keep(self.tape.position(item, target, step))
-        inside = self.keep(np.arange(self.horizon) < (end - step)[..., None])
-        return cut(self.values, at, self.horizon), cut(self.observed, at, self.horizon) & inside
+        counts = cut(self.observed, at, self.horizon)
+        if (left := end - step).min() < self.horizon:
+            counts &= self.keep(np.arange(self.horizon) < left[..., None])
+        return cut(self.values, at, self.horizon), counts
 
 
 def cut(laid: Tensor, starts: Tensor, length: int) -> Tensor:
     """The `length` values from each of `starts`, on a new last axis."""
     if laid.dim() > 1:  # on more axes, index_select would first copy out every window there is
+        rows = laid.shape[1] * torch.arange(len(laid), device=laid.device).view(-1, *[1] * starts.dim())
         return (
-            torch.stack([cut(row, starts, length) for row in laid])
+            cut(laid.flatten(), starts + rows, length)
             if len(laid)
             else laid.new_zeros(0, *starts.shape, length)
         )

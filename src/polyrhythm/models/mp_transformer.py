@@ -44,15 +44,16 @@ class BaselineFeed(Feed):
         self.trend, self.parts, self.shocks = map(
             self.keep, (filtered.trend, filtered.parts, filtered.shocks)
         )
-        self.filters = {
-            name: self.keep(getattr(filtered, name)) for name in ("ar", "ma", "response", "spread")
+        self.filters = {  # each [series, …]
+            name: self.keep(getattr(filtered, name)).flatten(0, 1)
+            for name in ("ar", "ma", "response", "spread")
         }
 
     def batch(self, item: np.ndarray, target: np.ndarray, step: np.ndarray) -> Batch:
         batch, tape = super().batch(item, target, step), self.filter_tape
-        at, items = self.keep(tape.position(item, target, step)), self.keep(item)
+        at, series = self.keep(tape.position(item, target, step)), self.keep(item * tape.targets + target)
         batch.extra.update(
-            {name: each[items, batch.target] for name, each in self.filters.items()},
+            {name: F.embedding(series, each) for name, each in self.filters.items()},
             parts=cut(self.parts, at - self.memory, self.memory),  # [1 + period, batch, target, memory]
             shocks=cut(self.shocks, at - tape.before, tape.before),
             seasons=cut(self.parts[1:], at, self.horizon),  # [period, batch, target, horizon]
