@@ -92,3 +92,5 @@ def test_more_devices_than_there_are_is_refused(monkeypatch):
     assert choose_device("cuda", 2).type == "cuda"
     with pytest.raises(polyrhythm.InputError, match="`devices` is 4 and PyTorch sees 2"):
         choose_device("cuda", 4)
+    with pytest.raises(polyrhythm.InputError, match="`devices` is 5000"):
+        polyrhythm.fit("demo:co2", 4, devices=5000)

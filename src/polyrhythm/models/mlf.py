@@ -12,7 +12,8 @@ from polyrhythm.models.attention import SelfAttention
 from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.layers import Dropout, repeat_ends
-from polyrhythm.models.network import CAUTIOUS, FREE, Output, WindowConfig, WindowNetwork, matrix, zeroed
+from polyrhythm.models.network import Output, WindowNetwork, matrix, zeroed
+from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig
 from polyrhythm.settings import Preset
 
 _FIXED_STRIDE = 8  # PatchTST's, where adaptive patching is off

@@ -15,7 +15,8 @@ from polyrhythm.models.attention import GatedTopKAttention
 from polyrhythm.models.feed import Batch, Feed, cut
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.layers import Dropout
-from polyrhythm.models.network import Network, NetworkConfig, Output, matrix, zeroed
+from polyrhythm.models.network import Network, Output, matrix, zeroed
+from polyrhythm.models.recipes import NetworkConfig
 from polyrhythm.settings import Preset
 
 

@@ -10,7 +10,8 @@ from torch.nn import functional as F
 from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.layers import Dropout, repeat_ends
-from polyrhythm.models.network import CAUTIOUS, FREE, Output, WindowConfig, WindowNetwork, matrix, zeroed
+from polyrhythm.models.network import Output, WindowNetwork, matrix, zeroed
+from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig
 from polyrhythm.settings import Preset
 
 BASES = ("trend", "seasonal", "residual")

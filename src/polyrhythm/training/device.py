@@ -1,13 +1,15 @@
 """Where and in what precision a network trains."""
 
 import torch
+from joblib import cpu_count
 
 from polyrhythm.errors import InputError
 
 
 def choose_device(wanted: str, count: int = 1) -> torch.device:
-    """The kind of device, of which `count` must be there. Any number of processes can share the CPU."""
-    present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available()), "cpu": count}
+    """The kind of device, of which `count` must be there. On the CPU, each is a process."""
+    cores = max(cpu_count(), 2)  # two processes can share one, which is enough to try a team
+    present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available()), "cpu": cores}
     if wanted == "auto":
         wanted = "cuda" if torch.cuda.is_available() else "cpu"
     if not present[wanted]:

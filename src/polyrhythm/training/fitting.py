@@ -91,7 +91,7 @@ def check_model_settings(settings: Settings) -> None:
     roomy = Shape(horizon=1, targets=1, season=1, periods=(), steps=10**6, values=10**6, metric="mse")
     for name in settings.model_settings:
         configure(name, roomy, settings)
-    if settings.device not in ("auto", "cpu"):
+    if settings.devices or settings.device not in ("auto", "cpu"):
         from polyrhythm.training.device import choose_device
 
         choose_device(settings.device, settings.devices or 1)

@@ -123,10 +123,9 @@ class Training:
         for group in self.optimiser.param_groups:
             group["lr"] = self.peak_rate * self._schedule()
         while True:
+            picks = self.sampler.picks(state.windows + self.team.rank * state.batch, state.batch)
             try:
-                loss = self._gradients(
-                    self.sampler.picks(state.windows + self.team.rank * state.batch, state.batch)
-                )
+                loss = self._gradients(picks)
                 break
             except torch.OutOfMemoryError:
                 if state.batch <= 2 or self.team.size > 1:  # a member cannot repeat a step alone
@@ -194,10 +193,8 @@ class Training:
         for picks in self.validation[self.team.rank :: self.team.size]:
             forecast = self.average(self.feed.batch(*picks)).forecast
             errors, count = self._errors(forecast, picks, self.split.validation)
-            sizes, late = (
-                errors.abs().pow(power).sum((1, 2)),
-                self.feed.keep((picks[2] > middle[picks[0]])[:, 0]),
-            )
+            sizes, (item, _, step) = errors.abs().pow(power).sum((1, 2)), picks
+            late = self.feed.keep((step > middle[item])[:, 0])
             sums += torch.stack([sizes[~late].sum(), sizes[late].sum(), count])
         *halves, cells = self.team.total(sums).tolist()
         return [half / max(cells, 1) for half in halves]

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from polyrhythm.models.network import NetworkConfig
+from polyrhythm.models.recipes import NetworkConfig
 
 _LEAST_SPREAD = 0.1  # of the series' scale, so that a flat window does not outweigh the rest
 
@@ -16,7 +16,7 @@ def _huber(errors: Tensor, delta: float) -> Tensor:
 
 
 def _spectral(errors: Tensor) -> Tensor:
-    """Mostly the absolute error of each frequency (Wang et al., FreDF, 2024).
+    """Mostly the absolute error of each frequency (FreDF, arXiv:2402.02399).
 
     Errors at neighbouring steps are nearly the same, so a loss over steps is mostly one of the level, which
     is the part that cannot be learned. Over frequencies, the level is one term among many.

@@ -1,0 +1,69 @@
+"""The settings that every network has, and the two recipes that presets choose between."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from polyrhythm.settings import Strict
+
+
+class NetworkConfig(Strict):
+    loss: Literal["mse", "mae", "huber", "mse+huber", "spectral"] = Field(
+        "mae", description="The forecast loss."
+    )
+    relative_loss: bool = Field(False, description="Divide each window's errors by its input's spread.")
+    mirror: bool = Field(False, description="Turn half the training windows upside down.")
+    trust: float = Field(
+        1,
+        gt=0,
+        le=1,
+        description="The share of its correction to a ridge or ARIMA start that a network keeps.",
+    )
+    learning_rate: float = Field(2e-3, gt=0, description="The peak, between a warm-up and a cosine decay.")
+    weight_decay: float = Field(1e-2, ge=0, description="AdamW's weight decay.")
+    batch_size: int = Field(256, ge=2, description="Windows of single series in a step.")
+    epochs: float = Field(2, gt=0, description="Passes over the training windows.")
+    min_steps: int = Field(400, ge=1, description="Small data gets at least this many steps.")
+    max_steps: int = Field(1500, ge=1, description="Large data gets at most this many.")
+    warmup: float = Field(0.1, ge=0, lt=1, description="The share of steps that warm up.")
+    validations: int = Field(12, ge=1, description="How often validation runs in all.")
+    patience: int = Field(4, ge=1, description="Validations with no gain before training stops.")
+    averaging: float = Field(
+        0.1, ge=0, le=1, description="The share of steps that weights are averaged over."
+    )
+    pretraining: float = Field(0, ge=0, lt=1, description="The share of steps for Rafu-Former's first stage.")
+    dropout: float = Field(0, ge=0, lt=1, description="The dropout rate.")
+    heads: int = Field(1, ge=1, description="Attention heads.")
+
+    _WIDTH: ClassVar[str] = "width"  # the field that `heads` splits
+
+    @model_validator(mode="after")
+    def _heads_divide_width(self) -> Self:
+        if getattr(self, self._WIDTH) % self.heads:
+            raise ValueError(f"`heads` should divide `{self._WIDTH}`")
+        return self
+
+
+class WindowConfig(NetworkConfig):
+    normalisation: Literal["mean", "last"] = Field("mean", description="The centre taken out of each window.")
+    linear_start: bool = Field(False, description="Start from `ridge`'s forecast, and learn its error.")
+
+
+# For data that holds few horizons, where a network left to itself learns the training part's episodes.
+CAUTIOUS = {
+    "linear_start": True,
+    "mirror": True,
+    "loss": "spectral",
+    "relative_loss": True,
+    "dropout": 0.5,
+    "trust": 0.5,
+}
+# The same settings for data that holds enough to learn from scratch.
+FREE = {
+    "linear_start": False,
+    "mirror": False,
+    "loss": "mae",
+    "relative_loss": False,
+    "dropout": 0.2,
+    "trust": 1,
+}
