@@ -60,8 +60,11 @@ class Shape(Strict):
 
     @property
     def scarce(self) -> bool:
-        """Whether training holds so few whole horizons that a network would learn them by heart."""
-        return self.values < 500 * self.horizon and not self.ample
+        """Whether training holds so few whole horizons that a network would learn them by heart.
+
+        Only under a squared error. The remedies aim at the mean, and an absolute error wants the median.
+        """
+        return self.values < 500 * self.horizon and not self.ample and self.metric == "mse"
 
     @property
     def usual_lookback(self) -> int:
