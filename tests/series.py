@@ -6,6 +6,7 @@ import pandas as pd
 from polyrhythm.api.stages import Prepared
 from polyrhythm.catalog import MODELS
 from polyrhythm.data.reading import read
+from polyrhythm.models.recipes import FREE
 from polyrhythm.settings import resolve
 
 NETWORKS = [name for name, entry in MODELS.items() if entry.is_network]
@@ -13,9 +14,12 @@ SIMPLE = [name for name in MODELS if name not in NETWORKS]
 
 
 def quick(steps=12, **more):
-    """Model settings under which every network trains in a moment."""
+    """Model settings under which every network trains in a moment.
+
+    From scratch: on data this small a linear start is often kept, and the tests would see only ridge.
+    """
     recipe = {"min_steps": steps, "max_steps": steps, "batch_size": 32, "validations": 2}
-    return dict.fromkeys(NETWORKS, recipe | more)
+    return {name: ({} if name == "mp_transformer" else FREE) | recipe | more for name in NETWORKS}
 
 
 def table(frequency="D", start="2020-01-01", **columns):

@@ -25,3 +25,4 @@ class Steps(Run):
         settled = "periods: [24]\narima: {order: [1, 0, 0], seasonal_order: [0, 0, 0]}\ntransform: none\n"
         source = data or write_load(folder / "load.csv")
         super().__init__(folder, source, settled + settings, horizon=6, models=model, name=name)
+        self.model = model

@@ -22,7 +22,8 @@ pytestmark = pytest.mark.usefixtures("as_pipeline")
 _SMALL_NETWORK = """
 checkpoint_seconds: 0
 model_settings:
-  rafu_former: {lookback: 48, width: 8, hidden: 8, batch_size: 16, min_steps: 40, max_steps: 40, patience: 99}
+  rafu_former: {lookback: 48, width: 8, hidden: 8, linear_start: false,
+    batch_size: 16, min_steps: 40, max_steps: 40, patience: 99}
 """
 _TRAIN = """
 import sys

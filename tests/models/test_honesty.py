@@ -64,3 +64,11 @@ def test_filled_in_values_count_in_no_loss(name):
         weights.append(fit_model(name, history, split, Job(prepared.settings)).model.arrays())
     for key in weights[0]:
         np.testing.assert_array_equal(weights[0][key], weights[1][key])
+
+
+def test_the_default_recipe_for_scarce_data_is_never_worse_on_validation_than_its_start():
+    steps = {name: {"min_steps": 20, "max_steps": 20, "batch_size": 32} for name in NETWORKS}
+    fitted = polyrhythm.fit(table(y=seasonal()), 7, model_settings=steps, transform="none", refit=False)
+    errors = fitted.leaderboard.set_index("model")["val_mse"]
+    for network, start in (("mlf", "ridge"), ("rafu_former", "ridge"), ("mp_transformer", "mp_arima")):
+        assert errors[network] <= 1.0001 * errors[start]

@@ -9,6 +9,7 @@ from polyrhythm.models.layers import Dropout
 from polyrhythm.models.mlf import MLFConfig, SqueezedPatches
 from polyrhythm.models.mp_transformer import PeriodGates
 from polyrhythm.models.rafu_former import DynamicSeriesAdapter, RafuConfig, roughness
+from polyrhythm.settings import resolve
 from polyrhythm.training.fitting import Job, configure, fit_model, shape_of
 from tests.series import NETWORKS, prepare, seasonal, table
 
@@ -22,7 +23,7 @@ def prepared():
 def build(prepared, name, **changes):
     shape = shape_of(prepared.backtest.history, prepared.backtest.split)
     torch.manual_seed(0)
-    return model_class(name)(configure(name, shape, prepared.settings, changes), shape)
+    return model_class(name)(configure(name, shape, resolve(), changes), shape)
 
 
 def batch_of(prepared, network):
@@ -141,7 +142,7 @@ SWITCHES = [
         for key in ("adaptive_patching", "attention", "redundancy_filter", "learned_integration")
     ),
     *(("mlf", change) for change in ({"reconstruction": 0}, {"squeeze": 2}, {"squeeze": 8})),
-    *((name, {"mirror": name == "mp_transformer"}) for name in NETWORKS),
+    *((name, {"mirror": True}) for name in NETWORKS),
     *(
         ("rafu_former", change)
         for change in ({"cross_attention": False}, {"pretraining": 0.5}, {"smoothness": 1})

@@ -28,9 +28,18 @@ def test_the_seed_decides_the_weights():
     assert not same_weights(fit("mlf"), fit("mlf", seed=1))
 
 
+def test_weights_that_gain_in_only_one_half_of_validation_are_not_kept(monkeypatch):
+    errors = iter([[5, 5], [1, 6], [4, 4.5], [1, 6]])
+    monkeypatch.setattr(loop.Training, "_validation_errors", lambda self: next(errors))
+    assert fit("mlf", model_settings=quick(3, validations=3)).halves == [4, 4.5]
+
+
 @pytest.mark.parametrize("name", NETWORKS)
 def test_interrupted_training_resumes_to_the_same_weights(name, tmp_path):
-    settings = {"model_settings": quick(20, dropout=0.2, validations=5, patience=9), "checkpoint_seconds": 0}
+    settings = {
+        "model_settings": quick(20, dropout=0.2, mirror=True, validations=5, patience=9),
+        "checkpoint_seconds": 0,
+    }
 
     def interrupt(progress):
         if progress > 0.5:
@@ -83,7 +92,7 @@ def test_the_batch_is_halved_until_it_fits_in_memory(monkeypatch):
 
 
 def test_the_preset_best_gives_the_trial_that_its_search_kept():
-    result = fit("rafu_former", preset="best", model_settings=quick(linear_start=False))
+    result = fit("rafu_former", preset="best")
     (best,) = (trial for trial in result.trials if trial["kept"])
     assert best["val_loss"] <= result.trials[0]["val_loss"]
     assert len({trial["val_loss"] for trial in result.trials}) > 4
