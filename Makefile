@@ -23,7 +23,7 @@ demo: install
 	$(BIN)/polyrhythm run demo:load --horizon 24
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-slow: install
 	$(BIN)/pytest -m slow
