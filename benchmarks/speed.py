@@ -98,7 +98,11 @@ def loop() -> None:
             forward=[(training.network, "forward"), (sys.modules[Training.__module__], "training_loss")],
             validation=[(training.average, "forward")],
             backward=[(torch.Tensor, "backward")],
-            optimiser=[(training.optimiser, "step"), (torch.nn.utils, "clip_grad_norm_")],
+            optimiser=[
+                (training.optimiser, "step"),
+                (training.optimiser, "zero_grad"),
+                (torch.nn.utils, "clip_grad_norm_"),
+            ],
         ) as spent:
             seconds = timed(training.run)[1]
         return {part: spent[part] / seconds for part in ("forward", "validation", "backward", "optimiser")}

@@ -34,11 +34,14 @@ class Arima:
 
     def polynomials(self) -> tuple[np.ndarray, np.ndarray]:
         """Both sides multiplied out, differences included, each of length `memory + 1`."""
-        unit = signal.unit_impulse(memory(self.lags, self.orders) + 1)
-        ar, ma = difference(unit, self.lags, self.orders[:, 1]), unit
-        for lag, (phi, theta) in zip(self.lags, self.coefficients, strict=True):
-            ar, ma = _filter(ar, lag, _polynomial(phi), _ONE), _filter(ma, lag, _polynomial(theta), _ONE)
-        return ar, ma
+        sides = np.zeros((2, memory(self.lags, self.orders) + 1))
+        sides[:, 0] = 1
+        for lag, (p, _, q), coefficients in zip(self.lags, self.orders, self.coefficients, strict=True):
+            before = sides.copy()
+            for term in range(max(p, q)):
+                shift = lag * (term + 1)
+                sides[:, shift:] -= coefficients[:, term, None] * before[:, :-shift]
+        return difference(sides[AR], self.lags, self.orders[:, 1]), sides[MA]
 
 
 def memory(lags: tuple[int, ...], orders: np.ndarray) -> int:
