@@ -127,9 +127,8 @@ class Bands:
         unknown = np.ones(calibration.factors.shape[1])
         factors = np.array([known.get(item, unknown) for item in guard.history.panel.items])
         self._centre = guard.history.rescale(forecast, origins)
-        self._unit = (spread.at(origins, calibration.spans) * factors[origins.item])[
-            ..., None
-        ] * calibration.widths
+        movement = spread.at(origins, calibration.spans) * factors[origins.item]
+        self._unit = movement[..., None] * calibration.widths
 
     def quantile(self, level: float) -> np.ndarray:
         """[origin, target, step]. `shifted` only rises with the error, so quantiles cannot cross."""

@@ -185,10 +185,8 @@ class MLF(WindowNetwork):
     @classmethod
     def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
         if preset != "paper":
-            longest = shape.lookback(_usual_longest(shape))
-            return {"lookbacks": _ladder(longest)} | (
-                CAUTIOUS if shape.scarce else {} if shape.ample else FREE
-            )
+            recipe = {} if shape.ample else CAUTIOUS if shape.scarce else FREE
+            return {"lookbacks": _ladder(shape.lookback(_usual_longest(shape))), **recipe}
         published = _PAPER_SHORT if shape.horizon <= 10 else _PAPER_LONG
         longest = shape.lookback(published[-1])
         sizes = {"patches": 64, "squeeze": 8, "width": 128, "heads": 8, "hidden": 256, "blocks": 3}
