@@ -68,7 +68,7 @@ def test_filled_in_values_count_in_no_loss(name):
 
 def test_the_default_recipe_for_scarce_data_is_never_worse_on_validation_than_its_start():
     steps = {name: {"min_steps": 20, "max_steps": 20, "batch_size": 32} for name in NETWORKS}
-    fitted = polyrhythm.fit(table(y=seasonal()), 7, model_settings=steps, transform="none", refit=False)
+    fitted = polyrhythm.fit(table(y=seasonal(1500)), 120, model_settings=steps, transform="none", refit=False)
     errors = fitted.leaderboard.set_index("model")["val_mse"]
     for network, start in (("mlf", "ridge"), ("rafu_former", "ridge"), ("mp_transformer", "mp_arima")):
         assert errors[network] <= 1.0001 * errors[start]

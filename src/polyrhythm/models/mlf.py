@@ -13,7 +13,7 @@ from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.layers import Dropout, repeat_ends
 from polyrhythm.models.network import Output, WindowNetwork, matrix, zeroed
-from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig
+from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig, recipe_for
 from polyrhythm.settings import Preset
 
 _FIXED_STRIDE = 8  # PatchTST's, where adaptive patching is off
@@ -185,7 +185,7 @@ class MLF(WindowNetwork):
     @classmethod
     def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
         if preset != "paper":
-            recipe = {} if shape.ample else CAUTIOUS if shape.scarce else FREE
+            recipe = {} if shape.ample else recipe_for(shape)
             return {"lookbacks": _ladder(shape.lookback(_usual_longest(shape))), **recipe}
         published = _PAPER_SHORT if shape.horizon <= 10 else _PAPER_LONG
         longest = shape.lookback(published[-1])

@@ -11,7 +11,7 @@ from polyrhythm.models.feed import Batch
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.models.layers import Dropout, repeat_ends
 from polyrhythm.models.network import Output, WindowNetwork, matrix, zeroed
-from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig
+from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig, recipe_for
 from polyrhythm.settings import Preset
 
 BASES = ("trend", "seasonal", "residual")
@@ -161,7 +161,7 @@ class RafuFormer(WindowNetwork):
                 **recipe,
             }
         sizes = {"lookback": shape.lookback(shape.usual_lookback), "batch_size": max(256, 8 * shape.targets)}
-        return sizes | ({"linear_start": True} if shape.ample else CAUTIOUS if shape.scarce else FREE)
+        return sizes | ({"linear_start": True} if shape.ample else recipe_for(shape))
 
     @classmethod
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:

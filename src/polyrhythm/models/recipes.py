@@ -1,9 +1,10 @@
 """The settings that every network has, and the two recipes that presets choose between."""
 
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from polyrhythm.models.interface import Shape
 from polyrhythm.settings import Strict
 
 
@@ -58,7 +59,7 @@ CAUTIOUS = {
     "dropout": 0.5,
     "trust": 0.5,
 }
-# The same settings for data that holds enough to learn from scratch.
+# The same settings, for learning from scratch.
 FREE = {
     "linear_start": False,
     "mirror": False,
@@ -67,3 +68,8 @@ FREE = {
     "dropout": 0.2,
     "trust": 1,
 }
+
+
+def recipe_for(shape: Shape) -> dict[str, Any]:
+    """At shorter horizons a cautious network mostly keeps its start, and the ensemble loses a member."""
+    return CAUTIOUS if shape.scarce and shape.horizon > 100 else FREE
