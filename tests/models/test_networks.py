@@ -219,7 +219,8 @@ def test_gated_attention_has_the_gradients_of_its_formula(k, tokens):
 
 @pytest.mark.parametrize("name", NETWORKS)
 def test_half_trust_forecasts_halfway_from_the_start_and_trains_the_whole_way(prepared, name):
-    networks = [build(prepared, name, trust=trust) for trust in (1, 1, 0.5)]
+    changes = {} if name == "mp_transformer" else {"linear_start": True}
+    networks = [build(prepared, name, trust=trust, **changes) for trust in (1, 1, 0.5)]
     for network in networks:
         network.start(lambda: np.zeros((9, 12)))
     start, whole, half = networks
