@@ -1,5 +1,6 @@
 """Default settings on every shared file: the ensemble against ridge, intervals, panels and covariates."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 import polyrhythm
 from benchmarks.data import AMOUNTS, DATA, FUND, m4_mase, m4_parts
-from benchmarks.harness import main, print_table, remembered, timed
+from benchmarks.harness import main, print_table, remembered, side_by_side, timed
 
 CASES: dict[str, tuple[Path | str, int, list[str] | None]] = {
     "ETTh1": ("benchmarks/ETTh1.csv", 96, None),
@@ -48,8 +49,13 @@ def board(
 
 def everything() -> None:
     table, ratios = [], []
-    for name, (file, horizon, targets) in CASES.items():
-        rows = board(name, DATA / file, horizon, targets)
+    boards = side_by_side(
+        {
+            name: partial(board, name, DATA / file, horizon, targets)
+            for name, (file, horizon, targets) in CASES.items()
+        }
+    )
+    for name, rows in boards.items():
         ours, ridge, naive = (
             rows[model][f"test_{rows['metric']}"] for model in ("ensemble", "ridge", "seasonal_naive")
         )
@@ -57,7 +63,7 @@ def everything() -> None:
         table.append(
             [
                 name,
-                horizon,
+                CASES[name][1],
                 rows["metric"],
                 ours,
                 ridge,

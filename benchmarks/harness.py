@@ -1,13 +1,19 @@
 """What the benchmarks share: results that survive an interruption, a clock, and tables."""
 
 import json
+import multiprocessing
+import operator
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest import mock
 
+from joblib import cpu_count
+
+Key = TypeVar("Key")
 Result = TypeVar("Result")
 RESULTS = Path(os.environ.get("POLYRHYTHM_BENCHMARKS", Path(__file__).parent / "results"))
 
@@ -23,6 +29,14 @@ def remembered(key: str, measure: Callable[[], Any]) -> Any:
         partial.write_text(json.dumps(result, indent=1))
         partial.replace(path)
     return json.loads(path.read_text())
+
+
+def side_by_side(work: Mapping[Key, Callable[[], Result]]) -> dict[Key, Result]:
+    """Each piece of work on one core with one thread. A small network gains little from a second thread."""
+    with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
+        pool = multiprocessing.get_context("spawn").Pool(min(cpu_count(), len(work)))
+    with pool:
+        return dict(zip(work, pool.map(operator.call, work.values(), chunksize=1), strict=True))
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
