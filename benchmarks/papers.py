@@ -1,12 +1,13 @@
 """Our three networks against their papers' test MSE, and each paper's ablation."""
 
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchmarks.data import DATA
-from benchmarks.harness import main, print_table, remembered, say
+from benchmarks.harness import main, print_table, remembered, say, side_by_side
 from polyrhythm.api.benchmark import benchmark
 from polyrhythm.catalog import MODELS
 from polyrhythm.settings import resolve
@@ -44,6 +45,7 @@ ABLATIONS: dict[tuple[str, str, bool], dict[str, dict[str, Any]]] = {
         "no gate fusion": {"gate_fusion": False},
         "single season": {"arima": {"seasons": "single"}},
         "non-seasonal": {"arima": {"seasons": "none"}},
+        "no moving level": {"arima": {"moving_level": False}},
         "gates on a simplex": {"simplex": True},
         "entropy penalty 0.01": {"entropy": 0.01},
     },
@@ -87,8 +89,15 @@ def gap(ours: float, theirs: float) -> str:
 
 def mp_transformer() -> None:
     table, models = [], ["mp_transformer", "mp_arima", "ridge"]
+    results = side_by_side(
+        {
+            (data, horizon): partial(measure, data, horizon, models, only_ot=True)
+            for data in MP_TRANSFORMER
+            for horizon in HORIZONS
+        }
+    )
     for data, paper in MP_TRANSFORMER.items():
-        runs = [measure(data, horizon, models, only_ot=True) for horizon in HORIZONS]
+        runs = [results[data, horizon] for horizon in HORIZONS]
         ours, arima, ridge = (float(np.mean([run[name]["mse"] for run in runs])) for name in models)
         seconds = round(sum(run["mp_transformer"]["fit_seconds"] for run in runs))
         trained = sum(not run["mp_transformer"].get("untrained") for run in runs)
@@ -106,10 +115,14 @@ def against(paper: float, model: str, run: dict[str, Any]) -> list[Any]:
 
 def rafu_former() -> None:
     """On the paper's input of 96 steps, so with no linear start: the ridge would look further back."""
-    table, settings = [], {"model_settings": {"rafu_former": {"lookback": 96, "linear_start": False}}}
-    for horizon, paper in RAFU_FORMER.items():
-        run = measure("Electricity", horizon, ["rafu_former", "ridge"], only_ot=True, **settings)
-        table.append([horizon, *against(paper, "rafu_former", run)])
+    models, settings = ["rafu_former", "ridge"], {"rafu_former": {"lookback": 96, "linear_start": False}}
+    runs = side_by_side(
+        {
+            horizon: partial(measure, "Electricity", horizon, models, only_ot=True, model_settings=settings)
+            for horizon in RAFU_FORMER
+        }
+    )
+    table = [[horizon, *against(RAFU_FORMER[horizon], "rafu_former", run)] for horizon, run in runs.items()]
     print_table(["horizon", "ours", "paper", "gap", "ridge", "trained", *_METHOD], table)
 
 
@@ -120,10 +133,11 @@ def whole(data: str, horizon: int) -> dict[str, Any]:
 
 
 def mlf() -> None:
+    runs = side_by_side(
+        {(data, horizon): partial(whole, data, horizon) for data in MLF for horizon in MLF[data]}
+    )
     table = [
-        [data, horizon, *against(paper, "mlf", whole(data, horizon))]
-        for data, figures in MLF.items()
-        for horizon, paper in figures.items()
+        [data, horizon, *against(MLF[data][horizon], "mlf", run)] for (data, horizon), run in runs.items()
     ]
     print_table(["data", "horizon", "ours", "paper", "gap", "ridge", "trained", *_METHOD], table)
 
@@ -131,10 +145,10 @@ def mlf() -> None:
 def ensemble() -> None:
     table: list[list[Any]] = []
     for data in ("ETTh1", "ETTh2"):
-        runs = [whole(data, horizon) for horizon in HORIZONS]
+        runs = side_by_side({horizon: partial(whole, data, horizon) for horizon in HORIZONS})
         figures = [
             [run["ensemble"]["mse"], MLF[data][horizon], run["ridge"]["mse"], run["ensemble"]["fit_seconds"]]
-            for horizon, run in zip(HORIZONS, runs, strict=True)
+            for horizon, run in runs.items()
         ]
         for horizon, (ours, paper, ridge, seconds) in zip(
             [*HORIZONS, "mean"], [*figures, np.mean(figures, 0)], strict=True
@@ -145,12 +159,12 @@ def ensemble() -> None:
 
 def ablations() -> None:
     for (model, data, only_ot), variants in ABLATIONS.items():
-        rows = {}
-        for label, change in {"whole": {}, **variants}.items():
-            settings = change if "arima" in change else {"model_settings": {model: change}}
-            rows[label] = measure(data, 96, [model], only_ot=only_ot, seeds=3, preset="fast", **settings)[
-                model
-            ]
+        ablate = partial(measure, data, 96, [model], only_ot=only_ot, seeds=3, preset="fast")
+        work = {
+            label: partial(ablate, **(change if "arima" in change else {"model_settings": {model: change}}))
+            for label, change in {"whole": {}, **variants}.items()
+        }
+        rows = {label: run[model] for label, run in side_by_side(work).items()}
         print_table(
             [f"{model} on {data}", "MSE", "deviation", "change", "seconds"],
             (

@@ -19,7 +19,7 @@ from polyrhythm.api.comparators import neural
 from polyrhythm.data.reading import read
 from polyrhythm.data.splits import split_by_protocol
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition import arima
+from polyrhythm.decomposition import arima, estimation
 from polyrhythm.decomposition.decomposition import Decomposition
 from polyrhythm.evaluation.forecasting import Guard
 from polyrhythm.models.feed import Batch, Feed
@@ -143,8 +143,8 @@ def auto_arima() -> None:
 
     def ours(x: np.ndarray) -> arima.Arima:
         observed, orders = np.ones(len(x), bool), np.array([[0, 1, 0]])
-        p, q = arima.search_order([(x, observed, arima.fit(x, observed, (1,), orders)[0])])
-        return arima.fit(x, observed, (1,), np.array([[p, 1, q]]))[0]
+        p, q = estimation.search_order([(x, observed, estimation.fit(x, observed, (1,), orders)[0])])
+        return estimation.fit(x, observed, (1,), np.array([[p, 1, q]]))[0]
 
     def theirs(x: np.ndarray) -> AutoARIMA:
         orders = {"d": 1, "max_p": 3, "max_q": 3, "max_order": 6, "seasonal": False, "allowdrift": False}

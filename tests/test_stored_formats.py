@@ -12,7 +12,7 @@ from polyrhythm.catalog import MODELS
 from polyrhythm.evaluation.promotion import Decision
 from polyrhythm.formats import read_json
 
-FIRST, SECOND = (Path(__file__).parent / "stored" / version for version in "12")
+FIRST, SECOND, THIRD = (Path(__file__).parent / "stored" / version for version in "123")
 each_format = pytest.mark.parametrize("stored", [FIRST, SECOND], ids=lambda folder: folder.name)
 
 
@@ -41,6 +41,14 @@ def test_each_model_gives_the_forecast_that_it_gave(stored):
     for name, values in expected.items():
         forecast = forecaster.scored.models[name].predictor(bands.guard.history)(bands.origins)
         np.testing.assert_allclose(forecast, values, atol=1e-4, err_msg=name)
+
+
+def test_a_moving_level_and_a_yearly_wave_give_the_forecast_that_they_gave():
+    forecaster = polyrhythm.load(THIRD / "forecaster")
+    [form] = forecaster.scored.decomposition.recipe.forms
+    assert str(form).endswith("with a moving level and a yearly wave")
+    expected = pd.read_parquet(THIRD / "forecast.parquet")
+    pd.testing.assert_frame_equal(forecaster.predict(), expected, rtol=1e-4, check_dtype=False)
 
 
 def test_a_forecast_history_of_format_1_opens():

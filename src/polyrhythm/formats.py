@@ -11,12 +11,12 @@ from polyrhythm.errors import InputError
 
 VERSIONS = {
     "panel": 1,
-    "decomposition": 1,
+    "decomposition": 2,
     "model": 2,
     "candidate": 1,
     "forecasts": 1,
     "evaluation": 1,
-    "forecaster": 2,
+    "forecaster": 3,
     "checkpoint": 1,
     "history": 1,
     "flags": 1,

@@ -32,6 +32,14 @@ class ArimaSettings(Strict):
         default=None,
         description="(P, D, Q) for each period; by default (0, 0, 0) or (1, 0, 1), on validation.",
     )
+    moving_level: bool = Field(
+        default=True,
+        description="Unless `order` is set, offer an ARIMA around a moving level, fitted to the horizon.",
+    )
+    yearly_wave: bool = Field(
+        default=True,
+        description="Unless `periods` is set, offer a smooth season from one year of training data.",
+    )
 
 
 class InventorySettings(Strict):

@@ -79,6 +79,11 @@ class Calendar(BaseModel):
         return tuple(round(float(length), 2) for length in lengths if length >= 2)
 
     @property
+    def year(self) -> float | None:
+        """The longest of `seasons`."""
+        return self.seasons[-1] if self.seasons else None
+
+    @property
     def season(self) -> int:
         """The period of the seasonal naive forecast."""
         return round(self.seasons[0]) if self.seasons else 1

@@ -1,5 +1,6 @@
 """Time split into training, validation and test, in that order."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -35,6 +36,18 @@ class Split:
         first, end = (self.train, self.validation) if part == "validation" else (self.validation, self.test)
         scorable = self.train >= SHORTEST_TRAINING
         return Origins.between(first, np.where(scorable, end - horizon, -1), most)
+
+    def halves(self, errors: np.ndarray, origins: Origins, horizon: int) -> np.ndarray:
+        """`errors` [origin, …] of validation, summed over its earlier origins and over its later ones."""
+        span = (self.validation - self.train - horizon + 1)[origins.item]
+        early = 2 * (origins.step - self.train[origins.item]) < span
+        return np.stack([errors[early].sum(axis=0), errors[~early].sum(axis=0)])
+
+
+def gains(halves: Iterable[float], before: Iterable[float], margin: float = 0) -> bool:
+    """One episode can decide a total, so a gain must show in both halves of validation."""
+    pairs = list(zip(halves, before, strict=True))
+    return any(new < old for new, old in pairs) and all(new <= (1 - margin) * old for new, old in pairs)
 
 
 def split_by_shares(panel: Panel, horizon: int, validation: float, test: float) -> Split:

@@ -17,8 +17,10 @@ def components_table(history: History, most_series: int = 200) -> pa.Table:
         values, observed, ticks = history.series(item, target, panel.lengths[item])
         baseline, form = history.baselines[item, target], recipe.forms[target]
         seasons = baseline.seasons(panel.calendar.clock(ticks), recipe.periods)
-        rest = values - baseline.trend(ticks) - seasons.sum(axis=0)
-        residual = baseline.arima(form).shocks(rest - rest[0] * form.differenced)
+        rest = values - baseline.trend(ticks, form) - seasons.sum(axis=0)
+        residual = baseline.filter(rest, form, observed & (ticks < panel.starts[item] + history.ends[item]))[
+            1
+        ]
         columns = {
             "item_id": pa.repeat(panel.items[item], len(ticks)),
             "target": pa.repeat(panel.targets[target], len(ticks)),

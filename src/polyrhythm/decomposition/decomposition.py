@@ -10,8 +10,10 @@ import pyarrow as pa
 
 from polyrhythm import formats
 from polyrhythm.data.panel import Panel
-from polyrhythm.decomposition.baseline import Baseline, Deseasoned, Filtered, Form
+from polyrhythm.decomposition.baseline import WAVE_TERMS, Baseline, Form
+from polyrhythm.decomposition.deseasoned import Deseasoned
 from polyrhythm.decomposition.effects import Features
+from polyrhythm.decomposition.filtered import Filtered
 from polyrhythm.decomposition.parallel import spread_over_cores
 from polyrhythm.decomposition.periods import season_of
 from polyrhythm.decomposition.scaling import Scaled, Scaling, evidence, fit_scaling
@@ -38,9 +40,10 @@ class History(Scaled):
 
     recipe: Recipe
     baselines: Baseline
+    ends: np.ndarray  # of the rows that each item may be fitted to
 
     def filtered(self, lookback: int = 1) -> Filtered:
-        return Filtered.of(self, self.baselines, self.recipe.forms, self.recipe.periods, lookback)
+        return Filtered.of(self, self.baselines, self.recipe.forms, self.recipe.periods, self.ends, lookback)
 
     @cached_property
     def season(self) -> int:
@@ -63,9 +66,8 @@ class Decomposition:
 
         def fit_series(series: tuple[int, ...]) -> Baseline:
             item, target = series
-            return Deseasoned.of(scaled, item, target, ends[item], recipe.periods).fit(recipe.forms[target])[
-                0
-            ]
+            deseasoned = Deseasoned.of(scaled, item, target, ends[item], recipe.periods)
+            return deseasoned.fit(recipe.forms[target])[0]
 
         shape = scaling.scale.shape
         _ = scaled.values, scaled.first  # computed once, before the workers start
@@ -92,7 +94,9 @@ class Decomposition:
             take[new] = len(self.items) + np.arange(len(new))
         scaling = _gather([source.scaling for source in sources], take)
         baselines = _gather([source.baselines for source in sources], take)
-        return History(panel, scaling, self.recipe.features, self.recipe.horizon, self.recipe, baselines)
+        return History(
+            panel, scaling, self.recipe.features, self.recipe.horizon, self.recipe, baselines, ends
+        )
 
     def save(self, path: Path) -> None:
         """One row for each series."""
@@ -118,7 +122,8 @@ class Decomposition:
         for name, shape in header["shapes"].items():
             column = table[name].combine_chunks()
             arrays[name] = np.array(column if len(shape) == 2 else column.flatten()).reshape(shape)
-        targets = arrays["scale"].shape[1]
+        items, targets = arrays["scale"].shape
+        arrays.setdefault("wave", np.zeros((items, targets, WAVE_TERMS)))  # format 1 has none
         return cls(
             Recipe.model_validate(header["recipe"]),
             tuple(table["item_id"].to_pylist()[::targets]),

@@ -1,63 +1,73 @@
-"""Choosing each target's ARIMA: differences and seasonal terms on validation, then p and q by AIC.
+"""Choosing each target's ARIMA: its trend, differences and seasonal terms on validation, then p and q by AIC.
 
 AIC cannot compare models with different differences, and it judges only one step ahead.
 """
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
-from polyrhythm.data.splits import Split
+from polyrhythm.data.splits import Split, gains
 from polyrhythm.data.windows import Origins, Tape, thin, windows
-from polyrhythm.decomposition import arima
-from polyrhythm.decomposition.baseline import FITTED_STEPS, Baseline, Deseasoned, Filtered, Form
+from polyrhythm.decomposition import estimation
+from polyrhythm.decomposition.baseline import Baseline, Form
+from polyrhythm.decomposition.deseasoned import FITTED_STEPS, Deseasoned, spans_a_year
+from polyrhythm.decomposition.filtered import Filtered
 from polyrhythm.decomposition.scaling import Scaled
-from polyrhythm.settings import ArimaSettings, Metric
+from polyrhythm.settings import ArimaSettings, Metric, Settings
 
 _SAMPLED_ITEMS = 16
 _ORIGINS = 400
 _LONGEST_LAG = 1100
 _DRIFT_HANDICAP = 1.15  # a drift that fitted one validation part by luck does lasting harm
+_LEVEL_NEEDS = 200  # training steps
+_LEVEL_MARGIN = 0.1  # for one series; many series are better evidence
+_WAVE_NEEDS = 50  # steps in a year
+_WAVE_MUST_GAIN = 0.02
+_ORDER_MAY_LOSE = 0.02
+_NO_FACTOR, _MOVING_LEVEL = (0, 0, 0), (0, 1, 1)
+
+
+class _Trial(NamedTuple):
+    form: Form
+    fits: list[tuple[Baseline, np.ndarray]]
+    halves: np.ndarray  # of validation: the error in each
+
+    @property
+    def error(self) -> float:
+        return float(self.halves.sum())
 
 
 def choose_form(
-    scaled: Scaled,
-    split: Split,
-    target: int,
-    periods: tuple[float, ...],
-    settings: ArimaSettings,
-    metric: Metric,
+    scaled: Scaled, split: Split, target: int, periods: tuple[float, ...], settings: Settings, metric: Metric
 ) -> Form:
-    candidates = _candidates(seasonal_lags(periods, int(np.median(split.train[split.train > 0]))), settings)
+    steps, wanted = int(np.median(split.train[split.train > 0])), settings.arima
+    seasons = seasonal_lags(periods, steps)
     usable = np.flatnonzero(
         scaled.scaling.known[:, target] & (split.validation - split.train >= scaled.horizon)
     )
     if not len(usable):
-        return candidates[-1]
+        return _classical(seasons, wanted)[-1]
     items = usable[thin(len(usable), _SAMPLED_ITEMS)]
     sample = [Deseasoned.of(scaled, item, target, split.train[item], periods) for item in items]
+    validate = partial(_validation_errors, scaled, split, items, target, periods, metric)
 
-    fits = [[series.fit(form) for series in sample] for form in candidates]
-    errors = [
-        _validation_error(
-            scaled, split, items, target, periods, form, [baseline for baseline, _ in fit], metric
-        )
-        * (_DRIFT_HANDICAP if form.drift else 1)
-        for form, fit in zip(candidates, fits, strict=True)
-    ]
-    best = int(np.argmin(errors))
-    form = candidates[best]
-    if settings.order:
-        return form
-    p, q = arima.search_order(
-        [
-            (x, series.observed[-FITTED_STEPS:], baseline.arima(form))
-            for series, (baseline, x) in zip(sample, fits[best], strict=True)
-        ]
-    )
-    searched = form.model_copy(update={"orders": ((p, form.orders[0][1], q), *form.orders[1:])})
-    refits = [series.fit(searched)[0] for series in sample]
-    error = _validation_error(scaled, split, items, target, periods, searched, refits, metric)
-    # The best order for one step ahead is sometimes a poor one at the horizon.
-    return searched if error * (_DRIFT_HANDICAP if form.drift else 1) <= 1.02 * errors[best] else form
+    def attempt(form: Form) -> _Trial:
+        fits = [series.fit(form) for series in sample]
+        halves = validate(form, [baseline for baseline, _ in fits])
+        return _Trial(form, fits, halves * (_DRIFT_HANDICAP if form.drift else 1))
+
+    kept = min(map(attempt, _classical(seasons, wanted)), key=lambda trial: trial.error)
+    if wanted.moving_level and not wanted.order and steps >= _LEVEL_NEEDS:
+        # The best of six forms on one validation part is partly the luckiest, so it must win clearly.
+        level = attempt(_around_a_level(seasons, wanted, scaled.horizon))
+        kept = kept if gains(kept.halves, level.halves, _LEVEL_MARGIN / np.sqrt(len(items))) else level
+    if year := _missing_year(scaled, periods, steps, settings):
+        waved = attempt(kept.form.model_copy(update={"year": year}))
+        kept = waved if gains(waved.halves, kept.halves, _WAVE_MUST_GAIN) else kept
+    return kept.form if wanted.order else _with_searched_order(kept, sample, attempt)
 
 
 def seasonal_lags(periods: tuple[float, ...], steps: int) -> tuple[int, ...]:
@@ -66,12 +76,12 @@ def seasonal_lags(periods: tuple[float, ...], steps: int) -> tuple[int, ...]:
     return tuple(whole[:2])
 
 
-def _candidates(seasons: tuple[int, ...], settings: ArimaSettings) -> list[Form]:
+def _classical(seasons: tuple[int, ...], settings: ArimaSettings) -> list[Form]:
     """Fixed templates, or templates that drift: a seasonal ARMA(1, 1) forgets old cycles exponentially."""
     plain = [settings.order] if settings.order else [(2, 0, 1), (1, 1, 1)]
-    seasonal = [settings.seasonal_order] if settings.seasonal_order else [(0, 0, 0), (1, 0, 1)]
-    forms = [
-        Form(lags=(1, *seasons), orders=(order, *[each] * len(seasons)), drift=drift)
+    seasonal = [settings.seasonal_order] if settings.seasonal_order else [_NO_FACTOR, (1, 0, 1)]
+    forms = [  # each with the level's factor, if empty, so that all targets' coefficients have one shape
+        Form(lags=(1, *seasons, 1), orders=(order, *[each] * len(seasons), _NO_FACTOR), drift=drift)
         for order in plain
         for each in seasonal
         for drift in ([True, False] if order[1] == 1 else [False])
@@ -79,26 +89,57 @@ def _candidates(seasons: tuple[int, ...], settings: ArimaSettings) -> list[Form]
     return list(dict.fromkeys(forms))
 
 
-def _validation_error(
+def _around_a_level(seasons: tuple[int, ...], settings: ArimaSettings, horizon: int) -> Form:
+    """Between d = 0, which returns to the mean of all time, and d = 1, which stays at the last value."""
+    seasonal = [settings.seasonal_order or (1, 0, 1)] * len(seasons)
+    return Form(lags=(1, *seasons, 1), orders=((2, 0, 1), *seasonal, _MOVING_LEVEL), horizon=horizon)
+
+
+def _missing_year(scaled: Scaled, periods: tuple[float, ...], steps: int, settings: Settings) -> float | None:
+    """The year's length, if training has seen all of it and no template covers it."""
+    year, wanted = scaled.panel.calendar.year, settings.arima
+    if not year or not wanted.yearly_wave or wanted.seasons != "all" or settings.periods is not None:
+        return None
+    return year if year >= _WAVE_NEEDS and year not in periods and spans_a_year(steps, year) else None
+
+
+def _with_searched_order(kept: _Trial, sample: list[Deseasoned], attempt: Callable[[Form], _Trial]) -> Form:
+    form = kept.form
+    p, q = estimation.search_order(
+        [
+            (x, series.observed[-FITTED_STEPS:], baseline.arima(form))
+            for series, (baseline, x) in zip(sample, kept.fits, strict=True)
+        ]
+    )
+    searched = attempt(form.model_copy(update={"orders": ((p, form.orders[0][1], q), *form.orders[1:])}))
+    # The best order for one step ahead is sometimes a poor one at the horizon.
+    return searched.form if searched.error <= (1 + _ORDER_MAY_LOSE) * kept.error else form
+
+
+def _validation_errors(
     scaled: Scaled,
     split: Split,
     items: np.ndarray,
     target: int,
     periods: tuple[float, ...],
+    metric: Metric,
     form: Form,
     baselines: list[Baseline],
-    metric: Metric,
-) -> float:
+) -> np.ndarray:
+    """In each half of validation."""
     panel, horizon = scaled.panel, scaled.horizon
     series = [scaled.series(item, target, split.validation[item]) for item in items]
     lengths = np.array([len(values) for values, _, _ in series])
-    filtered = Filtered(lengths, [form], len(periods), horizon)
-    for index, ((values, _, ticks), baseline) in enumerate(zip(series, baselines, strict=True)):
+    filtered = Filtered(lengths, [form], periods, horizon)
+    sampled = Split(lengths - (split.validation - split.train)[items], lengths, lengths)
+    for index, ((values, observed, ticks), baseline) in enumerate(zip(series, baselines, strict=True)):
         ticks = np.arange(ticks[0], ticks[-1] + 1 + horizon)
-        seasons = baseline.seasons(panel.calendar.clock(ticks), periods)
-        filtered.add(index, 0, values, baseline.trend(ticks), seasons, baseline.arima(form))
-    origins = Origins.between(lengths - (split.validation - split.train)[items], lengths - horizon, _ORIGINS)
+        counted = observed & (np.arange(len(values)) < sampled.train[index])
+        filtered.add(index, 0, baseline, values, ticks, panel.calendar.clock(ticks), counted)
+    origins = Origins.between(sampled.train, lengths - horizon, _ORIGINS)
     at = Tape(lengths, 1, 0, 0).positions(origins)
     truth, observed = (windows(np.concatenate([each[i] for each in series]), at, horizon) for i in (0, 1))
-    errors = np.abs(filtered.forecast(origins) - truth)[observed]
-    return float(np.nan_to_num(np.sum(errors**2 if metric == "mse" else errors), nan=np.inf))
+    errors = np.where(observed, np.abs(filtered.forecast(origins) - truth), 0) ** (
+        2 if metric == "mse" else 1
+    )
+    return np.nan_to_num(sampled.halves(errors.sum(axis=(1, 2)), origins, horizon), nan=np.inf, posinf=np.inf)

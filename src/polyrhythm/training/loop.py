@@ -10,14 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from polyrhythm.data.splits import Split
+from polyrhythm.data.splits import Split, gains
 from polyrhythm.decomposition.decomposition import History
 from polyrhythm.models.network import Network
 from polyrhythm.training.checkpoints import Checkpoint
 from polyrhythm.training.device import reduced_precision
 from polyrhythm.training.losses import training_loss
 from polyrhythm.training.sampling import Picks, Sampler
-from polyrhythm.training.search import gains
 from polyrhythm.training.team import ALONE, Team
 
 _VALIDATION_WINDOWS = 4096

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from polyrhythm.data.panel import Panel
-from polyrhythm.data.splits import Split, split_by_shares
+from polyrhythm.data.splits import Split, gains, split_by_shares
 from polyrhythm.data.windows import Origins, Tape, thin, windows
 from polyrhythm.decomposition.decomposition import Recipe
 from polyrhythm.decomposition.effects import Features, check_future_covariates, choose_features
@@ -50,7 +50,7 @@ def choose_recipe(panel: Panel, split: Split, settings: Settings) -> Recipe:
     scaled = Scaled(panel, fit_scaling(panel, split.train, logged, features, metric), features, horizon)
     periods = choose_periods(scaled, split.train, settings)
     forms = spread_over_cores(
-        lambda target: choose_form(scaled, split, target, periods, settings.arima, metric),
+        lambda target: choose_form(scaled, split, target, periods, settings, metric),
         range(len(panel.targets)),
     )
     return Recipe(
@@ -110,16 +110,16 @@ def _choose_logarithms(
         windows(rows.T.ravel(), tape.positions(origins), horizon) for rows in (panel.values, panel.observed)
     )
     power = 2 if metric == "mse" else 1
-    without, with_log = (
-        np.sum(np.where(observed, np.abs(forecast - truth) / scale, 0) ** power, axis=2)
-        for forecast in (plain, logged)
+    errors = (
+        np.where(observed, np.abs(forecast - truth) / scale, 0) ** power for forecast in (plain, logged)
     )
-    # One episode can decide a total, so the gain must show in both halves of validation.
-    span = (split.validation - split.train - horizon + 1)[origins.item]
-    early = 2 * (origins.step - split.train[origins.item]) < span
-    for half in (early, ~early):
-        eligible &= with_log[half].sum(axis=0) <= (1 - power * _LOG_MUST_GAIN) * without[half].sum(axis=0)
-    return eligible.tolist()
+    without, with_log = (
+        split.halves(each.sum(axis=2), origins, horizon).T for each in errors
+    )  # [target, half]
+    return [
+        bool(may) and gains(new, old, power * _LOG_MUST_GAIN)
+        for may, new, old in zip(eligible, with_log, without, strict=True)
+    ]
 
 
 def _probe(

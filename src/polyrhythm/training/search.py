@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from polyrhythm.data.splits import gains
+
 Changes = dict[str, Any]
 Fitted = TypeVar("Fitted")
 
@@ -16,13 +18,6 @@ class Trial(Generic[Fitted]):
     changes: Changes  # to the preset
     fitted: Fitted
     halves: Sequence[float]  # its error in each half of validation; they add up to the whole's
-
-
-def gains(halves: Sequence[float], before: Sequence[float], margin: float = 0) -> bool:
-    """One episode can decide a total, so a gain must show in both halves of validation."""
-    return sum(halves) < sum(before) and all(
-        new <= (1 - margin) * old for new, old in zip(halves, before, strict=True)
-    )
 
 
 def search(

@@ -1,0 +1,83 @@
+"""Fitting the baseline of one series: its templates once, then a trend and an ARIMA for any form."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from polyrhythm.decomposition import arima, estimation
+from polyrhythm.decomposition.arima import Arima
+from polyrhythm.decomposition.baseline import WAVE_TERMS, Baseline, Form, harmonics
+from polyrhythm.decomposition.scaling import Scaled
+from polyrhythm.decomposition.templates import fit_template, phases
+
+FITTED_STEPS = 12_000  # a few coefficients gain nothing from more
+_MONTHS_NEEDED = 10
+
+
+@dataclass(frozen=True)
+class Deseasoned:
+    """A series' training part with its templates taken out, ready for an ARIMA of any form."""
+
+    templates: np.ndarray
+    shares: np.ndarray
+    rest: np.ndarray
+    observed: np.ndarray
+    ticks: np.ndarray
+
+    @classmethod
+    def of(cls, scaled: Scaled, item: int, target: int, end: int, periods: tuple[float, ...]) -> Self:
+        rest, observed, ticks = scaled.series(item, target, end)
+        clock = scaled.panel.calendar.clock(ticks)
+        variance = rest.var() if len(rest) else 0
+        templates, shares = [np.zeros(0)], []
+        for period in periods:  # shortest first: a longer template holds only what the shorter ones left
+            templates.append(fit_template(rest, observed, clock, period))
+            rest = rest - templates[-1][phases(clock, period)]
+            shares.append(templates[-1].var() / variance if variance else 0.0)
+        return cls(np.concatenate(templates), np.array(shares), rest, observed, ticks)
+
+    def fit(self, form: Form) -> tuple[Baseline, np.ndarray]:
+        """The baseline of this form, and the series that its ARIMA was fitted to."""
+        coefficients = np.zeros((len(form.lags), 2, arima.MAX_ORDER))
+        baseline = Baseline(self.templates, self.shares, np.zeros(3), coefficients, np.zeros(WAVE_TERMS))
+        if not self.observed.any():
+            return baseline, self.rest
+        ticks, values = self.ticks[self.observed], self.rest[self.observed]
+        if form.year:
+            baseline = replace(baseline, wave=_fit_wave(values, ticks, form.year))
+            values = values - baseline.trend(ticks, form)
+        recent = max(len(values) // 2 - 1, 0)  # growth is taken from the newer half
+        slope = (values[-1] - values[recent]) / max(ticks[-1] - ticks[recent], 1) if form.drift else 0.0
+        baseline = replace(baseline, line=np.array([values.mean(), slope, ticks.mean()]))
+        x = (self.rest - baseline.trend(self.ticks, form))[-FITTED_STEPS:]
+        x = x - x[0] * form.differenced
+        model = _fit_arima(x, self.observed[-FITTED_STEPS:], form)
+        return replace(baseline, coefficients=model.coefficients), x
+
+
+def spans_a_year(steps: int, year: float) -> bool:
+    return steps >= 0.95 * year
+
+
+def _fit_wave(values: np.ndarray, ticks: np.ndarray, year: float) -> np.ndarray:
+    """Fitted beside a line, so that growth does not pass for a season. Part of a year gives no wave."""
+    months = np.unique(ticks % year * 12 // year)
+    if not spans_a_year(ticks[-1] - ticks[0] + 1, year) or len(months) < _MONTHS_NEEDED:
+        return np.zeros(WAVE_TERMS)
+    terms = np.vstack([harmonics(ticks, year), np.ones(len(ticks)), (ticks - ticks[0]) / year])
+    return np.linalg.lstsq(terms.T, values)[0][:WAVE_TERMS]
+
+
+def _fit_arima(x: np.ndarray, observed: np.ndarray, form: Form) -> Arima:
+    lags, orders = form.lags, np.array(form.orders)
+    if not form.horizon:
+        return estimation.fit(x, observed, lags, orders)[0]
+    # (1 − B) / (1 − θB) takes out an exponential moving average. A fit to the next step would not find a
+    # slow one, so it starts with a memory of a few horizons.
+    level = np.zeros((1, 2, arima.MAX_ORDER))
+    level[0, arima.MA, 0] = 1 - 1 / np.clip(3 * form.horizon, 30, 1000)
+    around = Arima(lags[-1:], orders[-1:], level).shocks(x)
+    rest = estimation.fit(around, observed, lags[:-1], orders[:-1])[0]
+    first = Arima(lags, orders, np.concatenate([rest.coefficients, level]))
+    return estimation.fit_ahead(first, x - first.settle(x, observed)[0], observed, form.horizon)

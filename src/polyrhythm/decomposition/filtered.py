@@ -1,0 +1,107 @@
+"""A panel's baselines, ready to forecast from any origin."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from polyrhythm.data.windows import Origins, Tape, windows
+from polyrhythm.decomposition import arima
+from polyrhythm.decomposition.baseline import Baseline, Form
+from polyrhythm.decomposition.scaling import Scaled
+
+
+class Filtered:
+    """The ARIMA filter run over a panel: over each series and, by the same differences, over each template.
+
+    The filter F is linear, so F[y − Σ wₖcₖ] = F[y] − Σ wₖF[cₖ]. With `parts` and `shocks` kept apart for y
+    and for every cₖ, a forecast can be made from any origin and under any gates w.
+    """
+
+    def __init__(
+        self,
+        lengths: np.ndarray,
+        forms: list[Form],
+        periods: tuple[float, ...],
+        horizon: int,
+        lookback: int = 1,
+    ) -> None:
+        self.forms, self.periods = forms, periods
+        self.memory = max(arima.memory(form.lags, np.array(form.orders)) for form in forms)
+        self.tape = Tape(lengths, len(forms), max(self.memory, lookback), horizon)
+        size, series = len(forms) * self.tape.width, (len(lengths), len(forms))
+        self.trend = np.zeros(size, np.float32)
+        self.parts = np.zeros((1 + len(periods), size), np.float32)  # y less its trend, then each template
+        self.shocks = np.zeros((1 + len(periods), size), np.float32)
+        self.ar = np.zeros((*series, self.memory + 1))
+        self.ma = np.zeros((*series, self.memory + 1))
+        self.response = np.zeros((*series, horizon))  # of 1 / ar
+        self.spread = np.zeros((*series, horizon))  # of the error at each step ahead, for shocks of size 1
+
+    @classmethod
+    def of(
+        cls,
+        scaled: Scaled,
+        baselines: Baseline,
+        forms: list[Form],
+        periods: tuple[float, ...],
+        ends: np.ndarray,
+        lookback: int = 1,
+    ) -> Self:
+        """Past each item's first `ends` rows, the state at a step depends on no later value."""
+        panel = scaled.panel
+        filtered = cls(panel.lengths, forms, periods, scaled.horizon, lookback)
+        for item, length in enumerate(panel.lengths):
+            ticks = np.arange(panel.starts[item], panel.ends[item] + scaled.horizon)
+            clock = panel.calendar.clock(ticks)
+            for target in range(len(forms)):
+                first = scaled.first[item, target]
+                values, observed, _ = scaled.series(item, target, length)
+                counted = observed & (np.arange(first, length) < ends[item])
+                filtered.add(
+                    item, target, baselines[item, target], values, ticks[first:], clock[first:], counted
+                )
+        return filtered
+
+    def add(
+        self,
+        item: int,
+        target: int,
+        baseline: Baseline,
+        values: np.ndarray,
+        ticks: np.ndarray,
+        clock: np.ndarray,
+        counted: np.ndarray,
+    ) -> None:
+        """Filter the series that ends with `values`, whose `counted` steps may decide its start.
+
+        `ticks` and `clock` run one horizon further.
+        """
+        known, horizon, form = len(values), self.tape.after, self.forms[target]
+        trend, model = baseline.trend(ticks, form), baseline.arima(form)
+        parts = np.concatenate([np.zeros((1, known + horizon)), baseline.seasons(clock, self.periods)])
+        parts[0, :known] = values - trend[:known]
+        start, shocks = baseline.filter(parts[:, :known], form, counted)
+        trend, parts = trend + start[0], parts - start
+        begin = target * self.tape.width + self.tape.begins[item] + self.tape.lengths[item] - known
+        self.trend[begin : begin + known + horizon] = trend
+        self.parts[:, begin : begin + known + horizon] = parts
+        self.shocks[:, begin : begin + known] = shocks
+        ar, ma = model.polynomials()
+        self.ar[item, target, : len(ar)], self.ma[item, target, : len(ma)] = ar, ma
+        self.response[item, target] = arima.impulse_response(np.ones(1), ar, horizon)
+        self.spread[item, target] = np.sqrt(np.cumsum(arima.impulse_response(ma, ar, horizon) ** 2))
+
+    def forecast(self, origins: Origins) -> np.ndarray:
+        """[origin, target, step], with every gate at one."""
+        at, horizon = self.tape.positions(origins), self.tape.after
+        known, *state = self._ungated
+        past, shocks = (windows(x, at - self.memory, self.memory).astype(float) for x in state)
+        ar, ma, response = (x[origins.item] for x in (self.ar, self.ma, self.response))
+        return arima.extend(past, shocks, ar, ma, response, np.fft) + windows(known, at, horizon)
+
+    @cached_property
+    def _ungated(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The trend with the seasons; what they leave of the series; and its shocks."""
+        seasons = self.parts[1:].sum(0)
+        return self.trend + seasons, self.parts[0] - seasons, self.shocks[0] - self.shocks[1:].sum(0)
