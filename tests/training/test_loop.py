@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 
+import polyrhythm
 from polyrhythm.models.mlf import MLF
 from polyrhythm.training import loop
 from polyrhythm.training.fitting import Job, fit_model, seconds_each
@@ -58,6 +59,15 @@ def test_training_stops_early_and_keeps_the_best_weights():
     result = fit("mp_transformer", model_settings=quick(100, learning_rate=3, validations=20, patience=2))
     assert result.curve[-1]["step"] == 10
     assert not result.model.arrays()["head.weight"].any()  # nothing beat the untrained baseline
+
+
+def test_a_network_that_keeps_its_start_is_served_as_that_start():
+    frame, reckless = table(y=seasonal()), quick(100, learning_rate=3, validations=20, patience=2)
+    network, start = (
+        polyrhythm.fit(frame, 7, models=name, model_settings=reckless).predict()["forecast"]
+        for name in ("mp_transformer", "mp_arima")
+    )
+    np.testing.assert_allclose(network, start, rtol=1e-4)
 
 
 def test_the_time_limit_ends_training_with_the_schedule_run_through(monkeypatch):

@@ -139,24 +139,24 @@ def _run(
         raise FloatingPointError("none of its forecasts is finite")
     del predict  # it holds a copy of the data, and refitting needs another
     candidate.explanation = fit.model.explain(history, backtest.origins["test"])
-    if fresh is not None:
-        candidate.fresh = refit_model(
-            name, fit.model, fresh, job, WARM_REFIT_EFFORT if start_from else REFIT_EFFORT
-        )
+    kept_its_start = fit.untrained and start_from is None
+    if fresh is not None:  # refitting has no validation, so it must not bring back what validation refused
+        effort = WARM_REFIT_EFFORT if start_from else REFIT_EFFORT
+        candidate.fresh = fit.model if kept_its_start else refit_model(name, fit.model, fresh, job, effort)
     candidate.facts = {
         "seconds": fit.seconds,
         "device": fit.device,
         "curve": fit.curve,
         "trials": fit.trials,
-        "notes": _notes(name, fit, cold=start_from is None),
+        "notes": _notes(name, fit, kept_its_start=kept_its_start),
         "fallbacks": [(panel.items[item], panel.targets[target]) for item, target in np.argwhere(fell_back)],
     }
     return candidate
 
 
-def _notes(name: str, fit: Fit, *, cold: bool) -> list[str]:
+def _notes(name: str, fit: Fit, *, kept_its_start: bool) -> list[str]:
     if fit.share_done < 0.5:
         return [f"The time limit left {name} {fit.share_done:.0%} of its training."]
-    if cold and fit.untrained:
+    if kept_its_start:
         return [f"Training did not improve {name} on validation, so it keeps its starting weights."]
     return []
