@@ -21,6 +21,7 @@ class Form(Strict):
     # If set, the last factor is a moving level, (0, 1, 1), and the coefficients aim at this many steps.
     horizon: int | None = None
     year: float | None = None  # its length in steps, if the trend has a yearly wave
+    wave_share: float = 1  # how much of the fitted wave is kept
 
     @property
     def differenced(self) -> bool:

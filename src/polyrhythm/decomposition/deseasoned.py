@@ -45,7 +45,7 @@ class Deseasoned:
             return baseline, self.rest
         ticks, values = self.ticks[self.observed], self.rest[self.observed]
         if form.year:
-            baseline = replace(baseline, wave=_fit_wave(values, ticks, form.year))
+            baseline = replace(baseline, wave=form.wave_share * _fit_wave(values, ticks, form.year))
             values = values - baseline.trend(ticks, form)
         recent = max(len(values) // 2 - 1, 0)  # growth is taken from the newer half
         slope = (values[-1] - values[recent]) / max(ticks[-1] - ticks[recent], 1) if form.drift else 0.0

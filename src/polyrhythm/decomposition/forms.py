@@ -3,7 +3,7 @@
 AIC cannot compare models with different differences, and it judges only one step ahead.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +25,8 @@ _DRIFT_HANDICAP = 1.15  # a drift that fitted one validation part by luck does l
 _LEVEL_NEEDS = 200  # training steps
 _LEVEL_MARGIN = 0.1  # for one series; many series are better evidence
 _WAVE_NEEDS = 50  # steps in a year
-_WAVE_MUST_GAIN = 0.02
+_WAVE_SHARES = (0.5, 1)  # a wave from one year holds that year's accidents too
+_WAVE_MUST_GAIN = 0.05
 _ORDER_MAY_LOSE = 0.02
 _NO_FACTOR, _MOVING_LEVEL = (0, 0, 0), (0, 1, 1)
 
@@ -59,14 +60,18 @@ def choose_form(
         halves = validate(form, [baseline for baseline, _ in fits])
         return _Trial(form, fits, halves * (_DRIFT_HANDICAP if form.drift else 1))
 
-    kept = min(map(attempt, _classical(seasons, wanted)), key=lambda trial: trial.error)
+    def best(forms: Iterable[Form]) -> _Trial:
+        return min(map(attempt, forms), key=lambda trial: trial.error)
+
+    kept = best(_classical(seasons, wanted))
     if wanted.moving_level and not wanted.order and steps >= _LEVEL_NEEDS:
         # The best of six forms on one validation part is partly the luckiest, so it must win clearly.
         level = attempt(_around_a_level(seasons, wanted, scaled.horizon))
         kept = kept if gains(kept.halves, level.halves, _LEVEL_MARGIN / np.sqrt(len(items))) else level
     if year := _missing_year(scaled, periods, steps, settings):
-        waved = attempt(kept.form.model_copy(update={"year": year}))
-        kept = waved if gains(waved.halves, kept.halves, _WAVE_MUST_GAIN) else kept
+        # Judged on the total: where a season is at its peak or trough, a wave changes little.
+        waved = best(kept.form.model_copy(update={"year": year, "wave_share": each}) for each in _WAVE_SHARES)
+        kept = waved if waved.error < (1 - _WAVE_MUST_GAIN) * kept.error else kept
     return kept.form if wanted.order else _with_searched_order(kept, sample, attempt)
 
 
