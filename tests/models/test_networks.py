@@ -142,7 +142,7 @@ SWITCHES = [
         for key in ("adaptive_patching", "attention", "redundancy_filter", "learned_integration")
     ),
     *(("mlf", change) for change in ({"reconstruction": 0}, {"squeeze": 2}, {"squeeze": 8})),
-    *((name, {"mirror": True}) for name in NETWORKS),
+    *((name, {"mirror": name != "mp_transformer"}) for name in NETWORKS),
     *(
         ("rafu_former", change)
         for change in ({"cross_attention": False}, {"pretraining": 0.5}, {"smoothness": 1})

@@ -200,10 +200,12 @@ class MLF(WindowNetwork):
         usual = _usual_longest(shape)
         return [
             [{"linear_start": True}] if shape.ample else [CAUTIOUS, FREE],
+            [{"reconstruction": 0}],  # a narrow token has no room for both the input and the forecast
             [{"lookbacks": _ladder(shape.lookback(length))} for length in (usual // 2, 2 * usual)],
             [{"loss": "mse"}, *[{"loss": "spectral"}] * shape.ample],
             [{"normalisation": "last"}],
             [{"width": 32, "hidden": 64, "heads": 2}],
+            [{"squeeze": 2}] * shape.ample,
             [{"epochs": 6, "max_steps": 4000}] * shape.ample,
         ]
 

@@ -167,7 +167,8 @@ class MPTransformer(Network):
             # Residuals are nearly white. It takes ample data to find more than noise in a long run of them.
             enough = shape.usual_lookback if shape.ample else max(96, shape.season)
             lookback = shape.lookback(min(shape.usual_lookback, enough))
-            return {"lookback": lookback, "max_steps": 1000, "trust": 0.5 if shape.scarce else 1}
+            caution = {"trust": 0.5, "mirror": True} if shape.scarce else {}
+            return {"lookback": lookback, "max_steps": 1000, **caution}
         sizes = {"tokens": 96, "top_k": 16, "width": 128, "heads": 4, "hidden": 256, "layers": 2}
         recipe = {"loss": "mse+huber", "learning_rate": 1e-3, "weight_decay": 1e-4, "batch_size": 32}
         choices = {"simplex": True, "averaging": 0, "dropout": 0.1}
@@ -179,7 +180,7 @@ class MPTransformer(Network):
         usual = shape.usual_lookback
         return [
             [{"lookback": shape.lookback(max(usual * sevenths // 7, 4))} for sevenths in (2, 7, 15)],
-            [{"mirror": True}],
+            [{"mirror": not shape.scarce}],
             [{"loss": "mse+huber"}],
             [{"width": 16, "hidden": 32}, {"width": 64, "hidden": 128, "heads": 4, "layers": 2}],
         ]
