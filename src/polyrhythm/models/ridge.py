@@ -20,6 +20,7 @@ Anchor = Literal["mean", "last"]
 
 _PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
 _NEAR = 0.025  # of an absolute error, and twice that of a squared one
+_LONGEST_LOOKBACK = 1024
 _CHUNK = 4096
 _GAP_PASSES = 6
 
@@ -109,8 +110,9 @@ class Ridge(Direct):
 
 def _lookbacks(shape: Shape) -> list[int]:
     short = max(shape.horizon, 2 * shape.season if shape.season <= 48 else shape.season, 4)
+    short = min(short, _LONGEST_LOOKBACK // 3)  # a long horizon also gains from a mix of lengths
     wanted = (short, 2 * short, round(3.5 * short), round(7.5 * short))
-    return sorted({max(min(length, 1024, shape.longest_lookback), 1) for length in wanted})
+    return sorted({max(min(length, _LONGEST_LOOKBACK, shape.longest_lookback), 1) for length in wanted})
 
 
 def _inputs(past: np.ndarray) -> np.ndarray:
