@@ -18,6 +18,16 @@ from polyrhythm.settings import Preset
 
 _FIXED_STRIDE = 8  # PatchTST's, where adaptive patching is off
 _PAPER_SHORT, _PAPER_LONG = (5, 10, 30, 60, 120, 150), (128, 256, 512, 768, 1024, 2048)
+# Tried as one, since each change alone gains too little for the search to keep it.
+_LARGER = {
+    "squeeze": 2,
+    "blocks": 2,
+    "dropout": 0.1,
+    "epochs": 6,
+    "max_steps": 3000,
+    "patience": 12,
+    "averaging": 0.3,
+}
 
 
 class MLFConfig(WindowConfig):
@@ -205,8 +215,7 @@ class MLF(WindowNetwork):
             [{"loss": "mse"}, *[{"loss": "spectral"}] * shape.ample],
             [{"normalisation": "last"}],
             [{"width": 32, "hidden": 64, "heads": 2}],
-            [{"squeeze": 2}] * shape.ample,
-            [{"epochs": 6, "max_steps": 4000}] * shape.ample,
+            [{"lookbacks": _ladder(shape.lookback(min(2 * usual, 1024))), **_LARGER}] * shape.ample,
         ]
 
 
