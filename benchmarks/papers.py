@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.data import DATA
 from benchmarks.harness import main, print_table, remembered, say, side_by_side
@@ -104,6 +105,10 @@ def mp_transformer() -> None:
         table.append(
             [data, ours, paper, gap(ours, paper), arima, ridge, f"{trained} of 4", "best", 1, seconds]
         )
+    figures = np.array([[row[column] for column in (1, 2, 4, 5)] for row in table])
+    for label, means in (("mean", figures.mean(axis=0)), ("geometric mean", stats.gmean(figures))):
+        ours, paper, arima, ridge = means.tolist()
+        table.append([label, ours, paper, gap(ours, paper), arima, ridge, *[""] * 4])
     print_table(["data", "ours", "paper", "gap", "mp_arima", "ridge", "trained", *_METHOD], table)
 
 

@@ -18,9 +18,8 @@ def components_table(history: History, most_series: int = 200) -> pa.Table:
         baseline, form = history.baselines[item, target], recipe.forms[target]
         seasons = baseline.seasons(panel.calendar.clock(ticks), recipe.periods)
         rest = values - baseline.trend(ticks, form) - seasons.sum(axis=0)
-        residual = baseline.filter(rest, form, observed & (ticks < panel.starts[item] + history.ends[item]))[
-            1
-        ]
+        counted = observed & (ticks < panel.starts[item] + history.ends[item])
+        _, residual = baseline.filter(rest, form, counted)
         columns = {
             "item_id": pa.repeat(panel.items[item], len(ticks)),
             "target": pa.repeat(panel.targets[target], len(ticks)),
