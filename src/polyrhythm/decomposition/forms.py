@@ -116,7 +116,8 @@ def _with_searched_order(kept: _Trial, sample: list[Deseasoned], attempt: Callab
             for series, (baseline, x) in zip(sample, kept.fits, strict=True)
         ]
     )
-    searched = attempt(form.model_copy(update={"orders": ((p, form.orders[0][1], q), *form.orders[1:])}))
+    orders = ((p, form.orders[0][1], q), *form.orders[1:])
+    searched = kept if orders == form.orders else attempt(form.model_copy(update={"orders": orders}))
     # The best order for one step ahead is sometimes a poor one at the horizon.
     return searched.form if searched.error <= (1 + _ORDER_MAY_LOSE) * kept.error else form
 
