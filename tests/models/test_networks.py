@@ -67,7 +67,7 @@ def test_a_gradient_reaches_every_parameter(prepared, name, changes):
     network = shaken(build(prepared, name, **changes))
     network.pretraining = "pretraining" in changes
     forecast, penalty = network(batch_of(prepared, network)[1])
-    ((forecast - torch.randn_like(forecast)).square().sum() + penalty).backward()
+    ((forecast - torch.randn_like(forecast)).square().mean() + penalty).backward()
     assert network.shape.periods == (24, 168)
     silent = [
         key for key, each in network.named_parameters() if each.grad is None or each.grad.abs().max() < 1e-7
