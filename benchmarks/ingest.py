@@ -21,7 +21,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from polyrhythm.data.reading import read
+from polyrhythm.reading import read
 
 SHAPES = {  # items, targets
     "one long series": (1, 1),

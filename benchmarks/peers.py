@@ -16,7 +16,6 @@ from benchmarks.data import ETTH1, m4_mase, m4_parts
 from benchmarks.harness import main, print_table, remembered, timed
 from polyrhythm.api.benchmark import benchmark
 from polyrhythm.api.comparators import neural
-from polyrhythm.data.reading import read
 from polyrhythm.data.splits import split_by_protocol
 from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition import arima, estimation
@@ -24,6 +23,7 @@ from polyrhythm.decomposition.decomposition import Decomposition
 from polyrhythm.evaluation.forecasting import Guard
 from polyrhythm.models.feed import Batch, Feed
 from polyrhythm.models.mlf import MLF
+from polyrhythm.reading import read
 from polyrhythm.settings import resolve
 from polyrhythm.training.fitting import configure, shape_of
 from polyrhythm.training.loop import Training

@@ -21,8 +21,8 @@ from benchmarks.data import ETTH1, m4_parts
 from benchmarks.harness import main, print_table, remembered, timed
 from polyrhythm.api.stages import Prepared
 from polyrhythm.catalog import MODELS, model_class
-from polyrhythm.data.reading import read
 from polyrhythm.models.attention import SelfAttention
+from polyrhythm.reading import read
 from polyrhythm.settings import resolve
 from polyrhythm.training.fitting import Job, configure, fit_model, shape_of
 from polyrhythm.training.loop import Training

@@ -5,8 +5,8 @@ import pandas as pd
 
 from polyrhythm.api.stages import Prepared
 from polyrhythm.catalog import MODELS
-from polyrhythm.data.reading import read
 from polyrhythm.models.recipes import FREE
+from polyrhythm.reading import read
 from polyrhythm.settings import resolve
 
 NETWORKS = [name for name, entry in MODELS.items() if entry.is_network]

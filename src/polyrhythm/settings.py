@@ -7,8 +7,8 @@ import yaml
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from polyrhythm.catalog import MODELS
-from polyrhythm.data.options import ReadOptions
 from polyrhythm.errors import InputError, suggest
+from polyrhythm.read_options import ReadOptions
 
 Metric = Literal["mse", "mae", "mase", "wmape"]
 Preset = Literal["fast", "best", "paper"]

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from polyrhythm.data.calendar import Calendar
-from polyrhythm.data.reading import read
 from polyrhythm.errors import InputError
-from tests.data.tables import amounts
+from polyrhythm.reading import read
+from tests.reading.tables import amounts
 
 ALIASES = ["250ms", "s", "15min", "h", "6h", "D", "2D", "B", "W-SUN", "W-WED", "2W-FRI", "SMS", "SME"]
 ALIASES += ["MS", "ME", "BMS", "BME", "2MS", "QS", "QE", "QS-FEB", "BQE", "YS", "YE", "YS-JUL", "5YS"]

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from polyrhythm import InputError
-from polyrhythm.data.reading import read
 from polyrhythm.data.splits import split_by_protocol, split_by_shares
+from polyrhythm.reading import read
 from tests.series import long_table, seasonal, table
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from polyrhythm import InputError, storage
-from polyrhythm.data.reading import read
+from polyrhythm.reading import read
 
 
 def test_a_prefix_of_more_than_a_thousand_parts_is_read_whole(prefix, tmp_path):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from polyrhythm.data.reading import read
 from polyrhythm.data.windows import Origins
 from polyrhythm.evaluation.metrics import Scorer, Tally
+from polyrhythm.reading import read
 from tests.series import table
 
 AT_FOUR = Origins(np.array([0]), np.array([4]))

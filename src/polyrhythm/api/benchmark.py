@@ -11,7 +11,6 @@ import numpy as np
 from polyrhythm.api.comparators import LIBRARIES, Forecast, check_installed, fit_comparator
 from polyrhythm.api.forecaster import Data
 from polyrhythm.catalog import MODELS
-from polyrhythm.data.reading import read
 from polyrhythm.data.splits import PROTOCOLS, split_by_protocol
 from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition.decomposition import Decomposition
@@ -21,6 +20,7 @@ from polyrhythm.evaluation.candidates import Backtest
 from polyrhythm.evaluation.ensemble import ENSEMBLE, choose_weights, combine
 from polyrhythm.evaluation.metrics import Tally
 from polyrhythm.models.interface import DoesNotFit, Predictor
+from polyrhythm.reading import read
 from polyrhythm.settings import Settings
 from polyrhythm.training.fitting import Job, check_model_settings, fit_model, seconds_each
 from polyrhythm.training.preparation import choose_recipe

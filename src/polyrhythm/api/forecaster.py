@@ -12,9 +12,7 @@ import pandas as pd
 import safetensors.numpy
 
 from polyrhythm import formats
-from polyrhythm.data.options import ReadOptions
 from polyrhythm.data.panel import Panel
-from polyrhythm.data.reading import Layout, Reading, load_reading, read, save_reading
 from polyrhythm.errors import InputError
 from polyrhythm.evaluation.blend import Blend
 from polyrhythm.evaluation.intervals import Calibration
@@ -22,6 +20,8 @@ from polyrhythm.evaluation.outlook import Outlook
 from polyrhythm.evaluation.promotion import NotComparable
 from polyrhythm.models.interface import Explanation, explanation_from_json, explanation_to_json
 from polyrhythm.operations import inventory
+from polyrhythm.read_options import ReadOptions
+from polyrhythm.reading import Layout, Reading, load_reading, read, save_reading
 from polyrhythm.settings import InventorySettings, Settings, parse
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 
 from polyrhythm.api.forecaster import Data, Forecaster
-from polyrhythm.data.reading import Reading, Repair, read
 from polyrhythm.decomposition.decomposition import Decomposition, History
 from polyrhythm.decomposition.effects import check_future_covariates
 from polyrhythm.errors import InputError
@@ -17,6 +16,7 @@ from polyrhythm.evaluation.candidates import Backtest, Candidate
 from polyrhythm.evaluation.leaderboard import Evaluation, calibrate_on_both, evaluate
 from polyrhythm.evaluation.promotion import NotComparable
 from polyrhythm.operations.inventory import check_inventory
+from polyrhythm.reading import Reading, Repair, read
 from polyrhythm.settings import Settings
 from polyrhythm.training.fitting import check_model_settings
 from polyrhythm.training.preparation import checked_split, choose_recipe, deciding_metric

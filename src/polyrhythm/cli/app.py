@@ -148,7 +148,7 @@ def inspect(
 ) -> None:
     """Show how the data is read: columns, calendar, periods and repairs."""
     from polyrhythm.cli.display import print_description
-    from polyrhythm.data.reading import describe, read
+    from polyrhythm.reading import describe, read
     from polyrhythm.settings import resolve
     from polyrhythm.training.preparation import periods_of
 

@@ -14,7 +14,7 @@ from polyrhythm.decomposition.baseline import WAVE_TERMS, Baseline, Form
 from polyrhythm.decomposition.deseasoned import Deseasoned
 from polyrhythm.decomposition.effects import Features
 from polyrhythm.decomposition.filtered import Filtered
-from polyrhythm.decomposition.parallel import spread_over_cores
+from polyrhythm.decomposition.parallel import map_over_cores
 from polyrhythm.decomposition.periods import season_of
 from polyrhythm.decomposition.scaling import Scaled, Scaling, evidence, fit_scaling
 from polyrhythm.settings import Metric, Strict
@@ -71,7 +71,7 @@ class Decomposition:
 
         shape = scaling.scale.shape
         _ = scaled.values, scaled.first  # computed once, before the workers start
-        each = spread_over_cores(fit_series, list(np.ndindex(shape)))
+        each = map_over_cores(fit_series, list(np.ndindex(shape)))
         stacked = (np.array([getattr(one, field.name) for one in each]) for field in fields(Baseline))
         baselines = Baseline(*(array.reshape(*shape, *array.shape[1:]) for array in stacked))
         return cls(recipe, panel.items, panel.targets, scaling, baselines)

@@ -18,7 +18,7 @@ _ALONE_SECONDS = 0.3
 _work: list[Callable[[Any], Any]] = []
 
 
-def spread_over_cores(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+def map_over_cores(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """`work` on every task, in order. Workers are forked, to share the panel, and only for a long job."""
     can_fork = sys.platform == "linux" and cpu_count() > 1 and not multiprocessing.current_process().daemon
     results: list[Result] = []

@@ -12,11 +12,11 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from polyrhythm.data.reading import Reading, describe
 from polyrhythm.evaluation.outlook import Outlook
 from polyrhythm.evaluation.promotion import Decision
 from polyrhythm.models.interface import Explanation
 from polyrhythm.operations.monitoring import Flag
+from polyrhythm.reading import Reading, describe
 from polyrhythm.report import plots
 from polyrhythm.report.findings import Findings
 

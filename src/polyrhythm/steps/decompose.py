@@ -5,8 +5,8 @@ from pathlib import Path
 
 from polyrhythm import formats
 from polyrhythm.api.stages import Prepared
-from polyrhythm.data.reading import load_reading
 from polyrhythm.decomposition.components import components_table, ljung_box
+from polyrhythm.reading import load_reading
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.events import step
 from polyrhythm.tracking import registry, runs

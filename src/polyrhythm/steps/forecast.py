@@ -8,11 +8,11 @@ import pandas as pd
 from polyrhythm import formats
 from polyrhythm.api.forecaster import Forecaster
 from polyrhythm.api.stages import fallback_notes
-from polyrhythm.data.reading import load_reading
 from polyrhythm.evaluation.promotion import Decision
 from polyrhythm.operations import history, inventory
 from polyrhythm.operations.monitoring import Flag, find_flags, recent_steps
 from polyrhythm.operations.realised import realised_scores, with_actuals
+from polyrhythm.reading import load_reading
 from polyrhythm.report.findings import Findings
 from polyrhythm.report.page import Report, render
 from polyrhythm.report.tables import write_csv

@@ -11,10 +11,10 @@ from typing import Any
 
 import polyrhythm
 from polyrhythm.api.stages import check, read_for_training, why_cold
-from polyrhythm.data.reading import Reading, describe, save_reading
 from polyrhythm.decomposition.effects import check_future_covariates
 from polyrhythm.errors import InputError
 from polyrhythm.operations.inventory import check_inventory
+from polyrhythm.reading import Reading, describe, save_reading
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.events import Step, step
 from polyrhythm.steps.form import gpus_from_form, settings_from_form

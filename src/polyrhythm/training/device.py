@@ -8,7 +8,7 @@ from polyrhythm.errors import InputError
 
 def choose_device(wanted: str, count: int = 1) -> torch.device:
     """The kind of device, of which `count` must be there. On the CPU, each is a process."""
-    cores = max(cpu_count(), 2)  # two processes can share one, which is enough to try a team
+    cores = max(cpu_count(), 2)  # two processes can share one, which is enough to try a group
     present = {"cuda": torch.cuda.device_count(), "mps": int(torch.backends.mps.is_available()), "cpu": cores}
     if wanted == "auto":
         wanted = "cuda" if torch.cuda.is_available() else "cpu"

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import torch
 
     from polyrhythm.models.network import Network
-    from polyrhythm.training.team import Team
+    from polyrhythm.training.process_group import ProcessGroup
 
 # Shares of a cold training's steps.
 REFIT_EFFORT = 0.25
@@ -171,7 +171,7 @@ def _train(network: Any, history: History, split: Split, job: Job, stage: str, e
     from polyrhythm.training.checkpoints import Checkpoint
     from polyrhythm.training.device import choose_device
     from polyrhythm.training.loop import Training
-    from polyrhythm.training.team import run_as_team
+    from polyrhythm.training.process_group import run_in_group
 
     settings, checkpoint = job.settings, None
     if job.checkpoints:
@@ -179,14 +179,14 @@ def _train(network: Any, history: History, split: Split, job: Job, stage: str, e
             storage.join(job.checkpoints, f"{stage}.safetensors"), settings.checkpoint_seconds
         )
 
-    def train(team: "Team", device: "torch.device") -> Fit:
-        training = Training(network.to(device), history, split, settings.seed, effort, team)
+    def train(group: "ProcessGroup", device: "torch.device") -> Fit:
+        training = Training(network.to(device), history, split, settings.seed, effort, group)
         state = training.run(max(job.seconds, 1e-3), checkpoint, job.report)
         done = state.step / training.steps if state.progress >= 1 else 1.0
         return Fit(network.cpu(), state.seconds, device.type, state.curve, state.halves, share_done=done)
 
     device = choose_device(settings.device, settings.devices or 1)
-    network.cpu()  # a team's members each take a copy to their own device
-    fit = run_as_team(train, settings.devices or 1, device)
+    network.cpu()  # a group's members each take a copy to their own device
+    fit = run_in_group(train, settings.devices or 1, device)
     fit.model = cast("Network", fit.model).to(device)
     return fit

@@ -16,8 +16,8 @@ from polyrhythm.models.network import Network
 from polyrhythm.training.checkpoints import Checkpoint
 from polyrhythm.training.device import reduced_precision
 from polyrhythm.training.losses import training_loss
+from polyrhythm.training.process_group import ALONE, ProcessGroup
 from polyrhythm.training.sampling import Picks, Sampler
-from polyrhythm.training.team import ALONE, Team
 
 _VALIDATION_WINDOWS = 4096
 _NEVER = 2**40
@@ -42,8 +42,8 @@ class Training:
     """Trains a network on the training part, and leaves it with the weights that validated best.
 
     With no validation part, it ends with the last weights. `effort` below one is for a network that is
-    already trained: that share of the steps, at a lower learning rate. In a `team`, each member takes a batch
-    of its own at every step.
+    already trained: that share of the steps, at a lower learning rate. In a `group`, each process takes a
+    batch of its own at every step.
     """
 
     def __init__(
@@ -53,9 +53,9 @@ class Training:
         split: Split,
         seed: int,
         effort: float = 1,
-        team: Team = ALONE,
+        group: ProcessGroup = ALONE,
     ) -> None:
-        self.network, self.config, self.split, self.team = network, network.config, split, team
+        self.network, self.config, self.split, self.group = network, network.config, split, group
         self.feed = network.feed(history)
         self.first = np.where(history.scaling.known, history.first, _NEVER)  # a series counts after this step
         # Items much shorter than the lookback still teach, from windows that are padded.
@@ -68,7 +68,7 @@ class Training:
         held_out = Sampler(history, first, split.validation - history.horizon, together=together, seed=seed)
         self.validation = held_out.evenly(max(_VALIDATION_WINDOWS // held_out.series_per_pick, 64), 2 * batch)
 
-        steps = self.config.epochs * self.sampler.count / (self.state.batch * team.size)
+        steps = self.config.epochs * self.sampler.count / (self.state.batch * group.size)
         self.steps = math.ceil(effort * min(max(steps, self.config.min_steps), self.config.max_steps))
         self.validations = math.ceil(self.config.validations * min(2 * effort, 1))
         self.peak_rate = self.config.learning_rate * (1 if effort >= 1 else 0.4)
@@ -83,8 +83,8 @@ class Training:
             [tensor for tensor in each.state_dict().values() if tensor.is_floating_point()]
             for each in (network, self.average)
         )
-        self.forward = team.share(network)
-        torch.manual_seed(seed + team.rank)
+        self.forward = group.share(network)
+        torch.manual_seed(seed + group.rank)
 
     def run(
         self,
@@ -101,15 +101,15 @@ class Training:
         self.network.train()
         while state.progress < 1 and state.stale < self.config.patience:
             losses.append(self.step())
-            state.seconds = self.team.leaders(time.monotonic() - started, self.network.device)
+            state.seconds = self.group.leaders(time.monotonic() - started, self.network.device)
             before = state.progress
             state.progress = min(max(state.step / self.steps, state.seconds / seconds), 1)
-            if self.team.leads:
+            if self.group.leads:
                 report(state.progress)
             if int(state.progress * self.validations) > int(before * self.validations):
-                self._validate(float(self.team.total(torch.stack(losses).mean())))
+                self._validate(float(self.group.total(torch.stack(losses).mean())))
                 losses.clear()
-            if checkpoint and checkpoint.due and self.team.leads:
+            if checkpoint and checkpoint.due and self.group.leads:
                 checkpoint.save(self._tensors(), asdict(state) | {"scaler": self.scaler.state_dict()})
         self.network.load_state_dict(self.best)
         self.network.pretraining = False
@@ -119,15 +119,15 @@ class Training:
     def step(self) -> Tensor:
         state = self.state
         self.network.pretraining = state.progress < self.pretraining
-        for group in self.optimiser.param_groups:
-            group["lr"] = self.peak_rate * self._schedule()
+        for parameters in self.optimiser.param_groups:
+            parameters["lr"] = self.peak_rate * self._schedule()
         while True:
-            picks = self.sampler.picks(state.windows + self.team.rank * state.batch, state.batch)
+            picks = self.sampler.picks(state.windows + self.group.rank * state.batch, state.batch)
             try:
                 loss = self._gradients(picks)
                 break
             except torch.OutOfMemoryError:
-                if state.batch <= 2 or self.team.size > 1:  # a member cannot repeat a step alone
+                if state.batch <= 2 or self.group.size > 1:  # a member cannot repeat a step alone
                     raise
             # Out here the failed step's tensors are free.
             state.batch = max(state.batch // 2, 2)
@@ -137,7 +137,7 @@ class Training:
         torch.nn.utils.clip_grad_norm_(self.parameters, 1.0, foreach=True)
         self.scaler.step(self.optimiser)
         self.scaler.update()
-        state.step, state.windows = state.step + 1, state.windows + state.batch * self.team.size
+        state.step, state.windows = state.step + 1, state.windows + state.batch * self.group.size
         # The span grows from one step, so that the average forgets the untrained weights at once.
         span = self.config.averaging * state.step / max(state.progress, 1 / self.steps)
         torch._foreach_lerp_(self._averaged, self._live, 1 / max(min(span, state.step / 4), 1))
@@ -149,8 +149,8 @@ class Training:
         with torch.autocast(self.network.device.type, self.precision, enabled=self.precision is not None):
             forecast, penalty = self.forward(batch)
         errors, count = self._errors(forecast, picks, self.split.train)
-        loss = training_loss(self.config, errors, batch.past) / self.team.total(count).clamp(min=1)
-        self.scaler.scale(loss * self.team.size + penalty).backward()
+        loss = training_loss(self.config, errors, batch.past) / self.group.total(count).clamp(min=1)
+        self.scaler.scale(loss * self.group.size + penalty).backward()
         return loss.detach()
 
     def _errors(self, forecast: Tensor, picks: Picks, ends: np.ndarray) -> tuple[Tensor, Tensor]:
@@ -189,13 +189,13 @@ class Training:
         """What the earlier and the later origins add to the mean error."""
         power, sums = 1 + (self.network.shape.metric == "mse"), torch.zeros(3, device=self.network.device)
         middle = (self.split.train + self.split.validation - self.feed.horizon) / 2
-        for picks in self.validation[self.team.rank :: self.team.size]:
+        for picks in self.validation[self.group.rank :: self.group.size]:
             forecast = self.average(self.feed.batch(*picks)).forecast
             errors, count = self._errors(forecast, picks, self.split.validation)
             sizes, (item, _, step) = errors.abs().pow(power).sum((1, 2)), picks
             late = self.feed.keep((step > middle[item])[:, 0])
             sums += torch.stack([sizes[~late].sum(), sizes[late].sum(), count])
-        *halves, cells = self.team.total(sums).tolist()
+        *halves, cells = self.group.total(sums).tolist()
         return [half / max(cells, 1) for half in halves]
 
     def _tensors(self) -> dict[str, Tensor]:
@@ -222,7 +222,7 @@ class Training:
             int(g.removeprefix("optimiser")): each for g, each in groups.items() if g.startswith("optimiser")
         }
         self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": moments})
-        if self.team.leads:  # the others keep their own seeds, or all would drop out the same units
+        if self.group.leads:  # the others keep their own seeds, or all would drop out the same units
             torch.set_rng_state(groups["random"]["cpu"])
             if "cuda" in groups["random"] and self.network.device.type == "cuda":
                 torch.cuda.set_rng_state(groups["random"]["cuda"])

@@ -10,7 +10,7 @@ from polyrhythm.data.windows import Origins, Tape, thin, windows
 from polyrhythm.decomposition.decomposition import Recipe
 from polyrhythm.decomposition.effects import Features, check_future_covariates, choose_features
 from polyrhythm.decomposition.forms import choose_form
-from polyrhythm.decomposition.parallel import spread_over_cores
+from polyrhythm.decomposition.parallel import map_over_cores
 from polyrhythm.decomposition.periods import find_periods
 from polyrhythm.decomposition.scaling import Scaled, fit_scaling
 from polyrhythm.errors import InputError
@@ -49,7 +49,7 @@ def choose_recipe(panel: Panel, split: Split, settings: Settings) -> Recipe:
     logged = _choose_logarithms(panel, split, features, settings, metric)
     scaled = Scaled(panel, fit_scaling(panel, split.train, logged, features, metric), features, horizon)
     periods = choose_periods(scaled, split.train, settings)
-    forms = spread_over_cores(
+    forms = map_over_cores(
         lambda target: choose_form(scaled, split, target, periods, settings, metric),
         range(len(panel.targets)),
     )

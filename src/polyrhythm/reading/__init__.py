@@ -1,0 +1,12 @@
+"""From a user's table to a Panel, a folder for each stage.
+
+    sources → table → times → numbers → roles → rows, gaps, assemble
+
+`reader` runs these in order; `result` and `artifact` hold and store what comes out.
+"""
+
+from polyrhythm.reading.artifact import load_reading, save_reading
+from polyrhythm.reading.reader import read
+from polyrhythm.reading.result import Layout, Reading, Repair, describe
+
+__all__ = ["Layout", "Reading", "Repair", "describe", "load_reading", "read", "save_reading"]

@@ -1,0 +1,154 @@
+"""Lay sorted, unique rows on the calendar as a Panel."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from polyrhythm.data.calendar import DAY
+from polyrhythm.data.panel import Panel
+from polyrhythm.errors import InputError
+from polyrhythm.read_options import Absent
+from polyrhythm.reading.gaps import fill
+from polyrhythm.reading.result import Repairs
+from polyrhythm.reading.rows import Rows
+from polyrhythm.reading.table.cells import counted, listed
+
+_MOST_EMPTY_STEPS = 1_000_000  # past this, a grid that is 99% gaps is refused
+
+
+def assemble(rows: Rows, absent: Absent | None, max_cells: int, repairs: Repairs) -> Panel:
+    measured = np.zeros(len(rows.ticks), dtype=bool)
+    for column in rows.targets.values():
+        measured |= ~np.isnan(column)
+    if not measured.any():
+        raise InputError(f"{rows.where} has no values in {listed(rows.targets)}; choose other `targets`.")
+    rows, measured = _without_empty_items(rows, measured, repairs)
+
+    items, ticks = rows.items[measured], rows.ticks[measured]
+    bounds = np.searchsorted(items, np.arange(len(rows.names) + 1))
+    starts, ends = ticks[bounds[:-1]], ticks[bounds[1:] - 1] + 1
+    if absent == "zero":  # an item with no recent row has had no recent sale; it has not ended
+        ends[:] = ends.max()
+    _refuse_stray_times(rows, np.flatnonzero(measured), ends - starts, max_cells)
+    offsets = np.append(0, np.cumsum(ends - starts))
+    size = int(offsets[-1])
+
+    ahead = rows.ticks >= ends[rows.items]
+    history = rows[(rows.ticks >= starts[rows.items]) & ~ahead]
+    positions = history.ticks + (offsets[:-1] - starts)[history.items]
+    values = _spread(history.targets, positions, size, 0.0 if absent == "zero" else np.nan)
+    observed = ~np.isnan(values)
+    covariates = _spread(history.covariates, positions, size, np.nan)
+    for j in np.flatnonzero(~observed.all(axis=0)).tolist():
+        fill(values[:, j], offsets, rows.calendar.season)
+    for j in range(covariates.shape[1]):
+        fill(covariates[:, j], offsets)
+
+    panel = Panel(
+        calendar=rows.calendar,
+        items=rows.names,
+        targets=tuple(rows.targets),
+        starts=starts,
+        offsets=offsets,
+        values=values,
+        observed=observed,
+        covariate_names=tuple(rows.covariates),
+        covariates=covariates,
+        future_covariates=_future(rows[ahead], ends, max_cells),
+    )
+    _note_gaps(panel, history, positions, absent, repairs)
+    unused = len(rows.ticks) - len(positions) - (ahead.sum() if rows.covariates else 0)
+    detail = f"Left out {counted(unused, 'row')} with no values before or after a history."
+    repairs.note("empty_rows", unused, detail)
+    return panel
+
+
+def _without_empty_items(rows: Rows, measured: np.ndarray, repairs: Repairs) -> tuple[Rows, np.ndarray]:
+    alive = np.bincount(rows.items[measured], minlength=len(rows.names)) > 0
+    if alive.all():
+        return rows, measured
+    names = np.array(rows.names, dtype=object)
+    detail = f"Left out {counted((~alive).sum(), 'item')} with no values: {listed(names[~alive])}."
+    repairs.note("empty_items", (~alive).sum(), detail)
+    keep = alive[rows.items]
+    renumbered = (np.cumsum(alive) - 1)[rows.items[keep]]
+    return replace(rows[keep], names=tuple(names[alive]), items=renumbered), measured[keep]
+
+
+def _refuse_stray_times(rows: Rows, measured: np.ndarray, lengths: np.ndarray, max_cells: int) -> None:
+    """Stop before a mistyped year is joined to the rest by invented values."""
+    steps, width = lengths.sum(dtype=np.float64), len(rows.targets) + len(rows.covariates)
+    ticks = rows.ticks[measured]
+    jumps = np.diff(ticks) * (np.diff(rows.items[measured]) == 0)
+    if len(jumps) and jumps.max() > 1:
+        at = int(jumps.argmax())
+        before, after = int((ticks <= ticks[at]).sum()), int((ticks >= ticks[at + 1]).sum())
+        stray = measured[at] if before < after else measured[at + 1]
+        years = rows.calendar.dated and np.diff(rows.calendar.times(ticks[at : at + 2]))[0] > 300 * DAY
+        # A stray last row would move the whole forecast, so less evidence will do than for a first.
+        usual = 5 * np.delete(jumps, at).max(initial=1) if after < before else np.ptp(ticks) - jumps[at]
+        alone = min(before, after) <= 2 and len(ticks) >= 10 and jumps[at] > max(usual, 30)
+        if (years and alone) or steps > max(_MOST_EMPTY_STEPS, 100 * len(ticks)):
+            raise InputError(
+                f"{rows.where} has {rows.at(stray)}, {jumps[at]:,} steps of {rows.calendar.frequency} "
+                "from the next row; correct or remove that time, or set a coarser `frequency`."
+            )
+    if steps * width > max_cells:
+        raise InputError(
+            f"{rows.where} would have {steps * width:,.0f} cells with its gaps filled and the limit is "
+            f"{max_cells:,}; set a coarser `frequency`, or raise `max_cells`."
+        )
+
+
+def _spread(columns: dict[str, np.ndarray], positions: np.ndarray, size: int, absent: float) -> np.ndarray:
+    """[size, column], with each column's values at `positions` and `absent` between them."""
+    matrix = np.full((size, len(columns)), absent)
+    arrays, block = list(columns.values()), (1 << 18) // max(len(columns), 1) + 256
+    for start in range(0, len(positions) if arrays else 0, block):  # in blocks that stay in the cache
+        part = slice(start, start + block)
+        matrix[positions[part]] = np.array([values[part] for values in arrays]).T
+    return matrix
+
+
+def _future(rows: Rows, ends: np.ndarray, max_cells: int) -> np.ndarray:
+    width = len(rows.covariates)
+    if not width or not len(rows.ticks):
+        return np.empty((len(ends), 0, width))
+    step = rows.ticks - ends[rows.items]
+    steps = int(step.max()) + 1
+    if len(ends) * steps * width > max_cells or steps > max(_MOST_EMPTY_STEPS, 100 * len(step)):
+        raise InputError(
+            f"{rows.where} has covariates for {rows.at(step.argmax())}, {steps:,} steps after the last "
+            "value; correct or remove that row."
+        )
+    return _spread(rows.covariates, rows.items * steps + step, len(ends) * steps, np.nan).reshape(
+        -1, steps, width
+    )
+
+
+def _note_gaps(
+    panel: Panel, rows: Rows, positions: np.ndarray, absent: Absent | None, repairs: Repairs
+) -> None:
+    if missing := len(panel.values) - len(positions):
+        jumps = np.diff(positions, append=len(panel.values)) - 1
+        how = "with zeros" if absent == "zero" else "from earlier values"
+        longest = f"longest gap: {jumps.max():,} after {rows.at(jumps.argmax())}"
+        repairs.note("gaps", missing, f"Filled {counted(missing, 'step')} with no row {how} ({longest}).")
+    if panel.observed.all():
+        return
+    blanks = (~panel.observed & ~np.isnan(panel.values))[positions].sum(axis=0)
+    where = listed(name for name, count in zip(panel.targets, blanks, strict=True) if count)
+    repairs.note(
+        "missing_values",
+        blanks.sum(),
+        f"Filled {counted(blanks.sum(), 'missing value')} of {where} from earlier ones.",
+    )
+
+    last_rows = panel.observed[panel.offsets[1:] - 1]
+    if stopped := [name for name, seen in zip(panel.targets, last_rows.any(axis=0), strict=True) if not seen]:
+        repairs.note(
+            "early_end",
+            len(stopped),
+            f"The last rows have no {listed(stopped)}, and were filled; if the other columns are known in "
+            "advance, name the ones to forecast with `targets`.",
+        )

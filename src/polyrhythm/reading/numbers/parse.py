@@ -1,0 +1,234 @@
+"""From cells to numbers: decimal commas, thousands marks, currencies, and the words for no value."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from polyrhythm.errors import InputError
+from polyrhythm.read_options import DecimalMark, ReadOptions
+from polyrhythm.reading.table.cells import Column, Table, encode, words
+
+MISSING = frozenset(
+    ("", ".", "..", "...", "…", "-", "--", "---", "–", "—", "?", ":", "*", "\\n", "<na>", "#n/a")
+) | frozenset(("na", "n/a", "n.a.", "n.a", "nan", "nat", "null", "none", "nil", "missing"))
+BOOLEANS = {
+    **dict.fromkeys(words("true t yes y on wahr ja vrai oui"), 1.0),
+    **dict.fromkeys(words("false f no n off falsch nein faux non"), 0.0),
+}
+
+_USUAL_BLANKS = pa.array([*MISSING, *(word.upper() for word in MISSING)])
+
+# Every pattern here is valid for both `re` and Arrow's RE2.
+_PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_DECORATION = (
+    r"(US|[ACR]|NZ|HK)?\$|[€£¥₹₩₽₺₪฿%]|\b(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL|kr\.?|Rs\.?)"
+    r"|zł|Kč|元|円|^'|^=|\"| [bdepru]{1,3}$|\*+$"  # the last two flag a value as, say, provisional
+)
+_WELL_FORMED = {
+    ".": r"[-+]?(\d+|\d{1,3}(,\d{2,3})*,\d{3}|\d{1,3}([ ']\d{3})+)?(\.\d*)?([eE][-+]?\d+)?",
+    ",": r"[-+]?(\d+|\d{1,3}([. ']\d{3})+)?(,\d*)?([eE][-+]?\d+)?",
+}
+_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # a thousand times apart under the two marks
+_EXACT = r"-?\d+\.\d+e[-+]?\d+"  # how a cell that was already a number is written
+_LOOKS_NUMERIC = re.compile(
+    r"[-+(]* ?[.,]?\d[\d.,' ]*([eE][-+]?\d+)? ?[-)]?( ?°[CF]?| [a-zA-Z/µ]{1,4}[23]?)?"
+)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: np.ndarray  # float64 [row], NaN where there is none
+    unreadable: np.ndarray  # the rows whose cell is neither a number nor a word for none
+    numeric: bool  # whether so few are unreadable that this is a column of numbers
+    boolean: bool = False
+
+
+def looks_numeric(cell: str) -> bool:
+    return len(cell) < 80 and bool(_LOOKS_NUMERIC.fullmatch(re.sub(_DECORATION, "", _ascii(cell)).strip()))
+
+
+def mostly_numbers(cells: list[str]) -> bool:
+    others = sum(not (looks_numeric(cell) or cell.lower() in {*MISSING, "true", "false"}) for cell in cells)
+    return 2 * others < max(len(cells), 1)
+
+
+def plain_numbers(column: Column) -> np.ndarray:
+    """Floats, with NaN for every cell that is not a number as programs write them."""
+    if pa.types.is_string(column.type) and (values := _cast(column)) is not None:
+        return values
+    if pa.types.is_string(column.type):
+        column = pc.utf8_trim_whitespace(column)
+        column = pc.if_else(_matches(column, _PLAIN), column, None)
+    elif pa.types.is_timestamp(column.type):
+        return np.full(len(column), np.nan)
+    return column.cast(pa.float64(), safe=False).to_numpy()
+
+
+class NumberColumns:
+    """The columns `names` of a table, each read as numbers when it is first asked for.
+
+    Unless the options give the decimal mark, a column's own cells decide it. Where they leave it open, as
+    1.234 does, the `usual` mark of earlier files decides, and then the other columns.
+    """
+
+    def __init__(
+        self, table: Table, names: list[str], options: ReadOptions, usual: DecimalMark | None
+    ) -> None:
+        self.table, self.names = table, names
+        self.given, self.usual, self.missing = options.decimal, usual, options.missing_values or []
+        self.mark = self.given or usual  # the last that was settled; None while every number is plain
+        self._read: dict[str, Numbers] = {}
+
+    def __getitem__(self, name: str) -> Numbers:
+        if name not in self._read:
+            self._read[name] = self._numbers(name)
+        return self._read[name]
+
+    def _numbers(self, name: str) -> Numbers:
+        column = self.table.columns[name]
+        if not pa.types.is_string(column.type):
+            return _finite(plain_numbers(column), pa.types.is_boolean(column.type))
+        if self.given != "," and (values := _plain_despite_blanks(column)) is not None:
+            return _finite(values)
+        cells = _Written(column, self.missing)
+        mark = self.given or cells.mark or (self._settle(name, cells) if cells.either.any() else None)
+        numbers = cells.read(mark or ".")
+        if mark and numbers.numeric and (cells.either.any() or mark == ","):
+            self.mark = mark
+        return numbers
+
+    def _settle(self, name: str, cells: "_Written") -> DecimalMark:
+        if self.usual:
+            return self.usual
+        row = int(cells.either[cells.rows].argmax())
+        example, separator, mark = self.table.cell(name, row), self.table.separator, self._common_mark
+        # 987 beside 1.234 speaks for thousands, whatever the other columns do.
+        beside_hundreds = cells.either.sum() > 2 and pc.any(_matches(cells.text, r"-?\d{3}")).as_py()
+        if mark:
+            doubtful = beside_hundreds and mark in example and cells.either.sum() > (~cells.blank).sum() / 5
+        else:
+            doubtful = beside_hundreds or "," in example or separator == ";"
+        if doubtful and separator != "," and cells.read(".").numeric:
+            raise InputError(
+                f'{self.table.where} has "{example}" in "{name}" at {self.table.at(row)}, where the mark '
+                'may set off decimals or thousands; set `decimal` to "." or ",".'
+            )
+        return mark or "."
+
+    @cached_property
+    def _common_mark(self) -> DecimalMark | None:
+        """The mark of the columns that show theirs, if they agree."""
+        marks = set()
+        for name in self.names[:50]:
+            if pa.types.is_string(self.table.columns[name].type):
+                cells = _Written(self.table.sample(name, each=300), self.missing)
+                if cells.mark and cells.read(cells.mark).numeric:
+                    marks.add(cells.mark)
+        return marks.pop() if len(marks) == 1 else None
+
+
+class _Written:
+    """A column of text, cleaned of all but digits, signs and marks. Each distinct cell is handled once."""
+
+    def __init__(self, column: Column, missing: list[str]) -> None:
+        self.rows, distinct = encode(column)
+        text = pc.utf8_trim_whitespace(distinct.fill_null(""))
+        self.lower = pc.utf8_lower(text)
+        self.blank = _mask(pc.is_in(self.lower, pa.array([*MISSING, *(word.lower() for word in missing)])))
+        self.text = _clean(pc.if_else(self.blank, "", text))
+        self.has_digit = _mask(pc.match_substring_regex(self.text, r"\d"))
+        self.fits = {
+            mark: self.has_digit & _mask(_matches(self.text, form)) for mark, form in _WELL_FORMED.items()
+        }
+        self.exact = _mask(_matches(self.text, _EXACT))
+        self.either = _mask(_matches(self.text, _EITHER))
+        # 0,123 fits both patterns, yet only a decimal mark can follow a lone zero.
+        zero = {mark: _mask(_matches(self.text, rf"[-+]?0\{mark}\d+")) for mark in ".,"}
+        point = ((self.fits["."] & ~self.fits[","] | zero["."]) & ~self.exact).sum()
+        comma = (self.fits[","] & ~self.fits["."] | zero[","]).sum()
+        self.mark: DecimalMark | None = "." if point > comma else "," if comma > point else None
+
+    def read(self, mark: DecimalMark) -> Numbers:
+        truth = pc.index_in(self.lower, pa.array(BOOLEANS)).fill_null(-1).to_numpy()
+        if (truth >= 0).any() and ((truth >= 0) | self.blank).all():
+            return _finite(np.array([*BOOLEANS.values(), np.nan])[truth][self.rows], boolean=True)
+        bare = pc.replace_substring_regex(self.text, "[ ',]" if mark == "." else "[ '.]", "")
+        bare = pc.if_else(self.exact, self.text, pc.replace_substring(bare, ",", "."))
+        values = plain_numbers(pa.chunked_array([pc.if_else(self.fits[mark] | self.exact, bare, None)]))
+        good = np.isfinite(values)
+        bad = ~good & ~self.blank
+        counts = np.bincount(self.rows, minlength=len(values))
+        read, garbled, unread = (counts[cells].sum() for cells in (good, bad & self.has_digit, bad))
+        # One or two texts, however often repeated, stand for no value; many different ones mean a code.
+        stand_ins = bad.sum() <= 2 and good.sum() > 2 and garbled < read / 2
+        slips = garbled < read and garbled <= max(1, 0.05 * read) and unread - garbled <= read / 4
+        numeric = not bad.any() or stand_ins or slips
+        return Numbers(
+            np.where(good, values, np.nan)[self.rows], np.flatnonzero(bad[self.rows]), bool(numeric)
+        )
+
+
+def _clean(text: pa.Array) -> pa.Array:
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pa.array([_ascii(cell) for cell in text.to_pylist()], pa.string())
+    if not pc.any(pc.match_substring_regex(text, r"[^\d.,\-]|.-")).as_py():
+        return text
+    text = pc.utf8_trim_whitespace(pc.replace_substring_regex(text, _DECORATION, ""))
+    units = pc.unique(
+        pc.struct_field(pc.extract_regex(text, r"^[-+\d.,' ]+\d(?P<unit> [^\d\s)-]+|°[CF]?)$"), 0)
+    )
+    if len(unit := units.drop_null()) == 1 and pc.mean(pc.ends_with(text, unit[0].as_py())).as_py() >= 0.5:
+        text = pc.replace_substring(text, unit[0].as_py(), "")
+    return pc.replace_substring_regex(text, r"^\( *(.*?) *\)$|^(.*\d) ?-$|^- +(.*)$", r"-\1\2\3")
+
+
+def _ascii(cell: str) -> str:
+    """Full-width digits, no-break spaces and typographic signs as their plain forms."""
+    return (
+        cell if cell.isascii() else re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell)).replace("’", "'")
+    )
+
+
+def _plain_despite_blanks(column: Column) -> np.ndarray | None:
+    if _may_be_thousands(column):
+        return None
+    if (values := _cast(column)) is not None:
+        return values
+    column = pc.if_else(pc.is_in(column, _USUAL_BLANKS), None, column)
+    return None if _may_be_thousands(column) else _cast(column)
+
+
+def _may_be_thousands(column: Column) -> bool:
+    """Whether plain numbers could all be whole ones with points between the thousands."""
+    whole = rf"-?\d{{1,3}}|{_EITHER}"
+    if not all(cell is None or re.fullmatch(whole, cell) for cell in column.slice(0, 8).to_pylist()):
+        return False
+    return bool(pc.any(pc.match_substring(column, ".")).as_py() and pc.all(_matches(column, whole)).as_py())
+
+
+def _cast(column: Column) -> np.ndarray | None:
+    """The fast path: every cell is a plain number or empty."""
+    try:
+        column.slice(0, 16).cast(pa.float64())  # a cast that fails is slow, so try it on a little
+        return column.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+
+
+def _finite(values: np.ndarray, boolean: bool = False) -> Numbers:
+    infinite = np.isinf(values)
+    values = np.where(infinite, np.nan, values) if infinite.any() else values
+    return Numbers(values, np.flatnonzero(infinite), True, boolean)
+
+
+def _matches(text: pa.Array | Column, pattern: str) -> pa.Array | Column:
+    return pc.match_substring_regex(text, f"^({pattern})$")
+
+
+def _mask(booleans: pa.Array) -> np.ndarray:
+    return booleans.to_numpy(zero_copy_only=False)

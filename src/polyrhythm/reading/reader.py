@@ -1,0 +1,98 @@
+"""Read a table into a Panel: each stage in turn, inferring what neither the options nor a layout settle."""
+
+from polyrhythm.read_options import ReadOptions
+from polyrhythm.reading.assemble import assemble
+from polyrhythm.reading.numbers.parse import NumberColumns
+from polyrhythm.reading.result import Layout, Reading, Repairs
+from polyrhythm.reading.roles.infer import Roles, named_columns
+from polyrhythm.reading.roles.items import choose_ids, label_items
+from polyrhythm.reading.roles.values import read_values
+from polyrhythm.reading.rows import Rows, consecutive, merge_duplicates, sort
+from polyrhythm.reading.sources.load import Source, load
+from polyrhythm.reading.table.cells import PART
+from polyrhythm.reading.table.melt import melt
+from polyrhythm.reading.times.columns import read_times
+from polyrhythm.reading.times.grid import infer_calendar
+from polyrhythm.reading.times.placement import place
+from polyrhythm.reading.times.zones import in_zone, infer_zone
+
+_DEFAULTS = ReadOptions()
+
+
+def read(
+    source: Source, options: ReadOptions = _DEFAULTS, layout: Layout | None = None, *, as_is: bool = False
+) -> Reading:
+    """Read a file, a folder of parts, an `s3://` address, a demo or a DataFrame.
+
+    With the `layout` of an earlier reading, the result has that reading's calendar, targets and covariates,
+    however short the table is. With `as_is`, rows are consecutive steps and every number is kept, which is
+    how published benchmarks read their files.
+    """
+    repairs = Repairs()
+    options = _completed(options, layout, as_is)
+    table, name, digest = load(source, options, layout, repairs)
+    table, melted = melt(table, options, layout, repairs)
+
+    table, time, written = read_times(table, options, layout, repairs)
+    named = named_columns(table, time, melted, options, layout)
+    ids = choose_ids(table, [*time, *named.columns], written, bool(melted), options, layout)
+    named.refuse_overlap(table, [*time, *ids.values()])
+    items = label_items(table, ids, layout.id_digits if layout else {}, repairs)
+
+    zone = layout.calendar.timezone if layout else options.timezone or infer_zone(written, repairs)
+    times = in_zone(written, zone, items.codes, repairs)
+    if layout:
+        calendar, placement = layout.calendar, layout.placement
+    else:
+        calendar, placement = infer_calendar(times, items.codes, options.frequency, table.where)
+    ticks, keep = place(table, times, written.wall, calendar, placement, repairs)
+
+    free = [column for column in table.columns if column not in (*time, *ids.values(), PART)]
+    numbers = NumberColumns(table, free, options, layout.decimal if layout else None)
+    values = read_values(table, named, Roles(numbers, items, times), options, layout, repairs)
+    rows = Rows(
+        table.where,
+        table.unit,
+        calendar,
+        items.names,
+        items.codes,
+        ticks,
+        table.lines,
+        values.targets,
+        values.covariates,
+    )
+    encoding, sheet = table.encoding, table.sheet
+    del table, numbers  # the text is the largest thing in memory, and the panel is about to be allocated
+
+    rows = sort(rows[keep], times.instants[keep], repairs)
+    rows, duplicates = merge_duplicates(consecutive(rows) if as_is else rows, options.duplicates, repairs)
+    panel = assemble(rows, options.absent, options.max_cells, repairs)
+    layout = layout or Layout(
+        time=time,
+        id=next(iter(ids), None),
+        more_ids=list(ids)[1:],
+        targets=list(values.targets),
+        covariates=values.covariate_names,
+        calendar=calendar,
+        placement=placement,
+        date_order=written.order,
+        time_unit=written.unit,
+        melted=melted,
+        id_digits=items.digits,
+        levels=values.levels,
+        decimal=values.decimal,
+        missing_values=options.missing_values,
+        sentinels=values.sentinels,
+        duplicates=duplicates,
+        absent=options.absent,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    return Reading(panel, layout, list(repairs), name, digest, values.ignored)
+
+
+def _completed(options: ReadOptions, layout: Layout | None, as_is: bool) -> ReadOptions:
+    """The options, with the layout's choice wherever they make none."""
+    names = ("missing_values", "duplicates", "absent")
+    update = {name: getattr(layout, name) for name in names if layout and getattr(options, name) is None}
+    return options.model_copy(update={"missing_values": []} if as_is else update)

@@ -1,0 +1,1 @@
+"""Which columns name items, and which are targets and covariates."""

@@ -1,0 +1,188 @@
+"""Find the columns that name the items of a panel, and give each row its item."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from polyrhythm.read_options import ReadOptions
+from polyrhythm.reading.numbers.parse import MISSING, looks_numeric
+from polyrhythm.reading.result import Layout, Repairs
+from polyrhythm.reading.table.cells import PART, Table, counted, encode, key, tidy, words
+from polyrhythm.reading.times.date_parts import part_of
+from polyrhythm.reading.times.parse import Times
+from polyrhythm.reading.times.spelling import DATE_WORDS, looks_dated
+
+SINGLE = "series"
+
+_CONVENTIONAL = ("uniqueid", "itemid", "seriesid")
+_CODES = frozenset(words("id code key sku nbr zip postcode"))
+_THINGS = frozenset(
+    words("item series store shop product article station site sensor meter device ticker symbol fund")
+)
+_GROUPS = frozenset(words("dept department category family account customer country region state city zone"))
+_KINDS = ("named", "text", "number", "file")  # of column that may be an id, likeliest first
+
+
+@dataclass(frozen=True)
+class Items:
+    names: tuple[str, ...]  # sorted
+    codes: np.ndarray  # int64 [row]
+    digits: dict[str, int]  # the width of each id column's codes, if they have leading zeros
+
+
+def names_a_code(name: str) -> bool:
+    return not _CODES.isdisjoint(words(name)[-1:])
+
+
+def choose_ids(
+    table: Table, taken: list[str], times: Times, melted: bool, options: ReadOptions, layout: Layout | None
+) -> dict[str, str]:
+    """The table's column for each id."""
+    if layout:
+        return {name: table.find(name) for name in layout.ids}
+    if options.id is not None:
+        return {name: name for name in (table.find_several(options.id) if options.id else [])}
+    free = [name for name in table.columns if name not in taken]
+    return {name: name for name in _infer_ids(table, times.instants, free, melted)}
+
+
+def _infer_ids(table: Table, times: np.ndarray, free: list[str], melted: bool) -> list[str]:
+    """The fewest `free` columns that tell apart the rows which share a time."""
+    ids = [name for name in free if key(name) in _CONVENTIONAL][:1]
+    if (times[1:] > times[:-1]).all():
+        return ids or _id_without_repeats(table, times, free, melted)
+    moment = pd.factorize(times, sort=True)[0]
+    group = _codes(table, ids[0]) if ids else np.zeros(len(table), dtype=np.int64)
+    repeats = _repeats(group, moment) if ids else len(moment) - int(moment.max()) - 1
+    kinds = {name: kind for name in free if repeats and name not in ids and (kind := _kind(table, name))}
+    has_blanks = {name: table.columns[name].null_count > 0 for name in kinds}
+    candidates = sorted(kinds, key=lambda name: (has_blanks[name], _KINDS.index(kinds[name])))[:12]
+    while repeats:
+        best: tuple[int, str, np.ndarray] | None = None
+        for name in (name for name in candidates if name not in ids):
+            if best and (best[0] == 0 or kinds[name] != kinds[best[1]]):
+                break
+            finer = pd.factorize(group * len(table) + _codes(table, name))[0] if ids else _codes(table, name)
+            left = _repeats(finer, moment)
+            better = left < (best[0] if best else repeats)
+            plain = melted or (_is_plainly_named(name) and finer.max() < len(table) / 2)
+            if better and (plain or _are_series(kinds[name], finer, moment, repeats - left, left)):
+                best = left, name, finer
+        if best is None:
+            break
+        repeats, name, group = best
+        ids.append(name)
+    return [name for name in table.columns if name in ids] or _id_without_repeats(table, times, free, melted)
+
+
+def label_items(table: Table, ids: dict[str, str], digits: dict[str, int], repairs: Repairs) -> Items:
+    """`ids` maps each id's name in the layout to its column. Several are joined with a slash."""
+    codes, names, digits = np.zeros(len(table), dtype=np.int64), [SINGLE], dict(digits)
+    if not ids:
+        return Items((SINGLE,), codes, digits)
+    for position, (name, column) in enumerate(ids.items()):
+        rows, distinct = encode(table.columns[column])
+        labels = [tidy(cell or "") for cell in distinct.cast(pa.string()).to_pylist()]
+        if all(label.endswith(".0") for label in labels if label):  # whole numbers that were once floats
+            labels = [label.removesuffix(".0") for label in labels]
+        if name in digits:  # a later file may have lost the leading zeros on its way
+            labels = [label.zfill(digits[name]) if label.isdecimal() else label for label in labels]
+        elif all(map(str.isdecimal, labels)) and len(set(map(len, labels))) == 1 and min(labels) < "1":
+            digits[name] = len(labels[0])
+        if "" in labels:
+            rows, labels = _fill_blanks(table, column, rows, labels, repairs)
+        codes, pairs = pd.factorize(codes * len(labels) + rows)
+        parts = zip(*np.divmod(pairs, len(labels)), strict=True)
+        names = [f"{names[outer]}/{labels[inner]}" if position else labels[inner] for outer, inner in parts]
+    ordered = sorted(set(names))
+    rank = {name: position for position, name in enumerate(ordered)}
+    return Items(tuple(ordered), np.array([rank[name] for name in names])[codes], digits)
+
+
+def _fill_blanks(
+    table: Table, name: str, rows: np.ndarray, labels: list[str], repairs: Repairs
+) -> tuple[np.ndarray, list[str]]:
+    blank = np.array([not label for label in labels])[rows]
+    count = counted(blank.sum(), "row")
+    merged = not blank[0] and blank.mean() >= 0.5 and (~blank).sum() == len(np.unique(rows[~blank]))
+    if merged:
+        repairs.note("blank_ids", blank.sum(), f'Gave {count} with no "{name}" that of the row above.')
+        return rows[np.maximum.accumulate(np.where(blank, 0, np.arange(len(rows))))], labels
+    first = table.at(blank.argmax())
+    repairs.note("blank_ids", blank.sum(), f'Put {count} with no "{name}" under "(blank)" (first: {first}).')
+    return rows, [label or "(blank)" for label in labels]
+
+
+def _id_without_repeats(table: Table, times: np.ndarray, free: list[str], melted: bool) -> list[str]:
+    """The name of a file's one item, of sensors that report in turn, or of blocks that start time anew."""
+    restarts = np.flatnonzero(np.diff(times) < 0)
+    for name in free:
+        named = melted or _is_plainly_named(name)
+        if not (named or 0 < len(restarts) <= len(table) / 5) or table.columns[name].null_count:
+            continue
+        if (kind := _kind(table, name)) is None or (kind in ("number", "file") and not named):
+            continue
+        codes = _codes(table, name)
+        if named and codes.max() < len(table) / 5:
+            return [name]
+        if 0 < len(restarts) == codes.max() and np.array_equal(np.flatnonzero(np.diff(codes)), restarts):
+            starts, ends = times[np.append(0, restarts + 1)], times[np.append(restarts, -1)]
+            if starts.max() < ends.min():
+                return [name]
+    return []
+
+
+def _is_plainly_named(name: str) -> bool:
+    called = set(words(name)) - {"name"}
+    return called in ({"id"}, {"sku"}) or (bool(called & _THINGS) and called <= _THINGS | _CODES)
+
+
+def _is_named(name: str) -> bool:
+    return key(name) in _THINGS | _GROUPS or not (_CODES | {"name"}).isdisjoint(words(name)[-1:])
+
+
+def _kind(table: Table, name: str) -> str | None:
+    """Why a column might be an id, or None if it cannot be one."""
+    if name == PART:
+        return "file"
+    cells = [cell.lower() for cell in table.examples(name)]
+    if not cells or part_of(name) or key(name) in DATE_WORDS:
+        return None
+    filled = [cell for cell in cells if cell not in MISSING]
+    if 2 * sum(map(looks_dated, filled)) > len(filled):
+        return None
+    if 2 * sum(map(looks_numeric, filled)) <= len(filled):
+        return "named" if _is_named(name) else "number" if {*filled} <= {"true", "false"} else "text"
+    if all(cell.removesuffix(".0").isdecimal() or not looks_numeric(cell) for cell in filled):
+        return "named" if _is_named(name) else "number"
+    return "named" if names_a_code(name) else None
+
+
+def _codes(table: Table, name: str) -> np.ndarray:
+    rows, distinct = encode(table.columns[name])
+    text = pc.utf8_normalize(pc.utf8_trim_whitespace(distinct.cast(pa.string())), "NFKD")
+    return encode(pa.chunked_array([text]))[0][rows]
+
+
+def _repeats(group: np.ndarray, moment: np.ndarray) -> int:
+    pairs = np.sort(moment * len(group) + group, kind="stable")  # quick on rows that come in runs
+    return int((pairs[1:] == pairs[:-1]).sum())
+
+
+def _are_series(kind: str, group: np.ndarray, moment: np.ndarray, resolved: int, left: int) -> bool:
+    """Whether the groups look like series. Any column of amounts or remarks tells a few rows apart, too."""
+    rows, groups = len(group), int(group.max()) + 1
+    if groups > 0.6 * rows:
+        return False
+    first, last = np.full(groups, rows), np.zeros(groups, dtype=np.int64)
+    np.minimum.at(first, group, moment)
+    np.maximum.at(last, group, moment)
+    density = rows / (last - first + 1).sum()
+    if kind == "number":
+        return resolved >= rows / 4 and left <= rows / 50 and density >= 0.7 and groups <= rows / 3
+    if kind == "file":
+        return resolved >= 0.4 * rows
+    return resolved >= rows / 4 or (density >= 0.9 and (kind == "named" or groups <= resolved + 1))

@@ -1,0 +1,94 @@
+"""The targets and the covariates of a table, as numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polyrhythm.errors import InputError
+from polyrhythm.read_options import DecimalMark, ReadOptions
+from polyrhythm.reading.numbers.parse import NumberColumns
+from polyrhythm.reading.numbers.sentinels import mask_sentinels
+from polyrhythm.reading.result import Layout, Repairs
+from polyrhythm.reading.roles.covariates import one_hot
+from polyrhythm.reading.roles.infer import Named, Roles
+from polyrhythm.reading.table.cells import Table, counted, listed
+
+
+@dataclass(frozen=True)
+class Values:
+    targets: dict[str, np.ndarray]  # float64 [row] each
+    covariates: dict[str, np.ndarray]  # one for each level of a covariate that is text
+    covariate_names: list[str]  # as the user knows them
+    ignored: tuple[str, ...]
+    levels: dict[str, list[str]]
+    decimal: DecimalMark | None
+    sentinels: list[float]
+
+
+def read_values(
+    table: Table, named: Named, roles: Roles, options: ReadOptions, layout: Layout | None, repairs: Repairs
+) -> Values:
+    numbers = roles.numbers
+    targets = named.targets or {name: name for name in _infer_targets(table, roles, named, repairs)}
+    covariates = named.covariates
+    if covariates is None:
+        covariates = {name: name for name in roles.covariates(list(targets.values()))}
+
+    columns = {name: _checked(table, column, numbers, repairs) for name, column in targets.items()}
+    levels = {}
+    for name, column in covariates.items():
+        if name in layout.levels if layout else not numbers[column].numeric:
+            encoded, levels[name] = one_hot(
+                table, name, column, layout.levels[name] if layout else None, repairs
+            )
+            columns |= encoded
+        else:
+            columns[name] = _checked(table, column, numbers, repairs)
+    columns, sentinels = mask_sentinels(
+        columns, options.missing_values, layout.sentinels if layout else [], repairs
+    )
+
+    used = {*targets.values(), *covariates.values()}
+    return Values(
+        targets={name: values for name, values in columns.items() if name in targets},
+        covariates={name: values for name, values in columns.items() if name not in targets},
+        covariate_names=list(covariates),
+        ignored=tuple(name for name in numbers.names if name not in used and len(table.sample(name))),
+        levels=levels,
+        decimal=numbers.mark,
+        sentinels=sentinels,
+    )
+
+
+def _infer_targets(table: Table, roles: Roles, named: Named, repairs: Repairs) -> list[str]:
+    candidates = [name for name in roles.numbers.names if name not in named.columns]
+    for name in candidates:
+        column = roles.numbers[name]
+        if not column.numeric and np.isfinite(column.values).sum() > len(column.unreadable):
+            example = table.cell(name, column.unreadable[0])
+            repairs.note(
+                "mixed_column", 1, f'Left out "{name}", which mixes numbers with text such as "{example}".'
+            )
+    if targets := roles.targets(candidates):
+        return targets
+    for name in candidates:  # the likeliest cause is a column that is nearly numbers
+        if not roles.numbers[name].numeric and np.isfinite(roles.numbers[name].values).any():
+            _checked(table, name, roles.numbers, repairs)
+    among = f" among {listed(candidates)}" if candidates else ""
+    raise InputError(f"{table.where} has no column of numbers to forecast{among}; add one, or set `targets`.")
+
+
+def _checked(table: Table, name: str, numbers: NumberColumns, repairs: Repairs) -> np.ndarray:
+    """Refuse a column that is not numbers, and note the odd cell in one that is."""
+    column = numbers[name]
+    if len(column.unreadable):
+        row = column.unreadable[0]
+        cells = f'{counted(len(column.unreadable), "cell")} without a number in "{name}"'
+        first = f'first: "{table.cell(name, row)}" at {table.at(row)}'
+        if not column.numeric:
+            raise InputError(
+                f"{table.where} has {cells} ({first}); choose another column with `targets`, or set "
+                "`decimal` or `missing_values`."
+            )
+        repairs.note("unreadable_values", len(column.unreadable), f"Took {cells} as missing ({first}).")
+    return column.values

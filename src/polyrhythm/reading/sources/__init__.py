@@ -1,0 +1,1 @@
+"""From a path, an address or a DataFrame to a Table."""

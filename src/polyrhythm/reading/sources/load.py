@@ -1,0 +1,165 @@
+"""From a path, a folder, an S3 address, a demo or a DataFrame to one Table."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import os
+import re
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeAlias
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from polyrhythm import storage
+from polyrhythm.errors import InputError
+from polyrhythm.read_options import ReadOptions
+from polyrhythm.reading.result import Layout, Repairs
+from polyrhythm.reading.sources import typed
+from polyrhythm.reading.sources.delimited import read_delimited
+from polyrhythm.reading.sources.demo import demo
+from polyrhythm.reading.sources.workbook import is_workbook, read_workbook
+from polyrhythm.reading.table.cells import PART, Table, check_bytes, check_size, listed
+
+Source: TypeAlias = str | os.PathLike | pd.DataFrame
+
+_SUFFIXES = re.compile(
+    r"(\.(csv|tsv|tab|txt|dat|parquet|pq|feather|arrow|xls[xmb]?|ods|gz|bz2|xz|zst|zip|snappy))+$", re.I
+)
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda file: pa.input_stream(file, "zstd"),
+}
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def load(
+    source: Source, options: ReadOptions, layout: Layout | None, repairs: Repairs
+) -> tuple[Table, str, str]:
+    """The table, its name, and the SHA-256 of its content."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame("value" if source.name is None else source.name)
+    if isinstance(source, pd.DataFrame):
+        table = typed.read_frame(source, "The table", options)
+        return table, "data", typed.digest(table)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"The data is a {type(source).__name__}; give a path or a pandas DataFrame.")
+    location = os.fspath(source)
+    if location.startswith("demo:"):
+        table = typed.read_frame(demo(location), location, options)
+        return table, location.replace(":", "-"), typed.digest(table)
+
+    location = location if storage.is_s3(location) else str(Path(location).expanduser())
+    where = PurePosixPath(location).name or Path(location).resolve().name
+    digest, parts, size, rows = hashlib.sha256(), {}, 0, 0
+    for path, stored in _fetch(location, options):
+        digest.update(stored)
+        for name, data in _unpack(path or where, stored, options):
+            check_bytes(where, size := size + len(data), options)
+            parts[name] = part = _parse(name, data, options, layout, repairs)
+            check_size(where, rows := rows + len(part), len(part.columns), options)
+    return _stack(where, parts), _SUFFIXES.sub("", where) or "data", digest.hexdigest()
+
+
+def _fetch(location: str, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
+    """Each file's path below the location, and its bytes."""
+    if ("://" in location and not storage.is_s3(location)) or re.match("https?:/", location):
+        raise InputError(f"{location} is not a path or an s3:// address; download the file first.")
+    try:
+        if (size := storage.size(location)) is not None:
+            sizes = {"": size}
+        elif storage.is_s3(location) or Path(location).is_dir():
+            found = storage.files(location)
+            sizes = {name: found[name] for name in _data_files(list(found), location) if found[name]}
+        else:
+            raise InputError(f"{location} does not exist; check the path.")
+        check_bytes(location, sum(sizes.values()), options)
+        for name in sizes:
+            yield name, _read(storage.join(location, name) if name else location)
+    except OSError as error:
+        raise InputError(
+            f"{location} cannot be read ({error.strerror}); check the path and its access."
+        ) from None
+
+
+def _read(location: str) -> bytes:
+    if not storage.is_s3(location):
+        return Path(location).read_bytes()
+    with tempfile.TemporaryDirectory() as folder:
+        storage.download(location, copy := Path(folder, "object"))
+        return copy.read_bytes()
+
+
+def _data_files(names: list[str], where: str) -> list[str]:
+    """The names that hold data: not `_SUCCESS`, checksums, lock files, or a README beside tables."""
+    shown = sorted(name for name in names if not re.search(r"(^|/)[._~][^/=]*(/|$)", name))
+    known = [name for name in shown if _SUFFIXES.search(name)]
+    tables = [name for name in known if not name.lower().endswith(".txt")]
+    if not (found := tables or known or [name for name in shown if not PurePosixPath(name).suffix]):
+        raise InputError(f"{where} holds no CSV, Parquet or Excel file; check the path.")
+    return found
+
+
+def _unpack(name: str, data: bytes, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
+    """The file itself, or what it holds. The first bytes tell, since extensions are often wrong."""
+    try:
+        if data.startswith(b"PK\x03\x04") and not is_workbook(data):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                members = _data_files(archive.namelist(), name)
+                check_bytes(name, sum(archive.getinfo(member).file_size for member in members), options)
+                yield from ((f"{name}/{member}", archive.read(member)) for member in members)
+        elif opener := next((_COMPRESSED[magic] for magic in _COMPRESSED if re.match(magic, data)), None):
+            with opener(io.BytesIO(data)) as stream, io.BytesIO() as whole:
+                while block := stream.read(1 << 22):
+                    check_bytes(f"{name}, once decompressed,", whole.tell() + len(block), options)
+                    whole.write(block)
+                yield name, whole.getvalue()
+        else:
+            yield name, data
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise InputError(f"{name} is a damaged or encrypted archive; copy or export it again.") from None
+
+
+def _parse(name: str, data: bytes, options: ReadOptions, layout: Layout | None, repairs: Repairs) -> Table:
+    if data.startswith((b"PAR1", b"ARROW1")):
+        return typed.read_columnar(data, name, options)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(data, name, options, layout.sheet if layout else None, repairs)
+    return read_delimited(data, name, options, layout.encoding if layout else None, repairs)
+
+
+def _stack(where: str, parts: dict[str, Table]) -> Table:
+    """One table from several. Folders named `store=north` become a column, as in Hive."""
+    if not parts:
+        raise InputError(f"{where} holds only empty files; export the data again.")
+    (first_name, first), *_ = parts.items()
+    pieces: dict[str, list[pa.ChunkedArray]] = {}
+    for name, part in parts.items():
+        matched = {first.match(column) or column: cells for column, cells in part.columns.items()}
+        if differing := sorted(matched.keys() ^ first.columns.keys()):
+            raise InputError(
+                f"{first_name} and {name} in {where} do not have the same columns ({listed(differing)}); "
+                "point at one file, or keep only the parts of one table together."
+            )
+        labels = dict(re.findall(r"([^/=]+)=([^/]*)/", name))
+        if len(parts) > 1:
+            labels[PART] = _SUFFIXES.sub("", name.removeprefix(f"{where}/"))
+        constants = {k: pa.chunked_array([pa.repeat(unquote(v), len(part))]) for k, v in labels.items()}
+        for column, cells in (matched | {k: v for k, v in constants.items() if k not in matched}).items():
+            pieces.setdefault(column, []).append(cells)
+    columns = {name: typed.concatenate(cells) for name, cells in pieces.items() if len(cells) == len(parts)}
+    lines = np.concatenate([part.lines for part in parts.values()])
+    return replace(first, where=where, columns=columns, lines=lines)

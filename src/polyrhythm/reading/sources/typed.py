@@ -1,0 +1,154 @@
+"""Tables whose columns come with types: DataFrames, Parquet and Arrow files."""
+
+import datetime as dt
+import hashlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from polyrhythm.errors import InputError
+from polyrhythm.read_options import ReadOptions
+from polyrhythm.reading.table.cells import Column, Table, check_bytes, check_size, column_names
+
+
+def read_frame(frame: pd.DataFrame, where: str, options: ReadOptions) -> Table:
+    check_size(where, len(frame), len(frame.columns), options)
+    headers = [" ".join(map(as_text, name)) if isinstance(name, tuple) else as_text(name) for name in frame]
+    series = [cells for _, cells in frame.items()]
+    for level, name in reversed(list(enumerate(frame.index.names))):
+        index = frame.index.get_level_values(level)
+        if (name is None and _are_row_numbers(index)) or (name is not None and as_text(name) in headers):
+            continue
+        dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        headers.insert(0, as_text(name) or ("timestamp" if dated else "index"))
+        series.insert(0, index.to_series())
+    columns = dict(zip(column_names(headers), map(_from_pandas, series), strict=True))
+    return Table(where, columns, np.arange(len(frame)) + 1)
+
+
+def read_columnar(data: bytes, where: str, options: ReadOptions) -> Table:
+    try:
+        if data.startswith(b"PAR1"):
+            file = pq.ParquetFile(pa.BufferReader(data))
+            meta = file.metadata
+            check_size(where, meta.num_rows, meta.num_columns, options)
+            check_bytes(
+                where, sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups)), options
+            )
+            table = file.read()
+        else:
+            reader, batches, size = pa.ipc.open_file(data), [], 0
+            for i in range(reader.num_record_batches):
+                batches.append(reader.get_batch(i))
+                check_bytes(where, size := size + batches[-1].nbytes, options)
+            table = pa.Table.from_batches(batches, reader.schema)
+            check_size(where, table.num_rows, table.num_columns, options)
+        table.validate(full=True)
+        if _needs_pandas(table.schema):
+            return read_frame(table.to_pandas(), where, options)
+        columns = dict(zip(column_names(table.column_names), map(_plain, table.columns), strict=True))
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{where} is a damaged or incomplete Parquet or Arrow file; write it again."
+        ) from None
+    return Table(where, columns, np.arange(table.num_rows) + 1)
+
+
+def as_text(cell: Any) -> str:
+    """A typed cell as text that reads back as the same value whatever the decimal mark."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or cell is pd.NaT or cell is pd.NA:
+        return ""
+    if isinstance(cell, float | np.floating):
+        if cell.is_integer() and abs(float(cell)) < 1e18:
+            return str(int(cell))
+        text = repr(float(cell))
+        return "" if text == "nan" else text if "e" in text or "inf" in text else f"{text}e0"
+    if isinstance(cell, pd.Period):
+        return cell.start_time.isoformat()
+    if isinstance(cell, dt.timedelta):  # how a workbook holds 24:00
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return cell.isoformat() if isinstance(cell, dt.date | dt.time) else str(cell)
+
+
+def concatenate(columns: list[Column]) -> Column:
+    """Columns end to end, as numbers if their types differ and all are numbers, or else as text."""
+    types = {column.type for column in columns if column.null_count < len(column)} or {pa.string()}
+    common = pa.float64() if types == {pa.float64(), pa.int64()} else pa.string()
+    common = types.pop() if len(types) == 1 else common
+    chunks = [chunk.cast(common, safe=False) for column in columns for chunk in column.chunks]
+    return pa.chunked_array(chunks, common)
+
+
+def digest(table: Table) -> str:
+    """The SHA-256 of the names and cells, whatever their layout in memory."""
+    sha = hashlib.sha256()
+    for name, column in table.columns.items():
+        sha.update(f"{name}\0{column.type}\0".encode())
+        cells = column.cast(pa.int64()) if pa.types.is_timestamp(column.type) else column
+        sha.update(pd.util.hash_array(cells.to_numpy()).tobytes())
+    return sha.hexdigest()
+
+
+def _are_row_numbers(index: pd.Index) -> bool:
+    """An unnamed index of integers only counts rows, unless they are a run of years."""
+    if index.dtype.kind not in "iu":
+        return False
+    return not (len(index) and index.min() >= 1800 and index.max() <= 2100)
+
+
+def _needs_pandas(schema: pa.Schema) -> bool:
+    """Whether pandas wrote something that only it can restore: periods, or a range of years as the index."""
+    written = schema.pandas_metadata or {}
+    periods = any(str(column["numpy_type"]).startswith("period") for column in written.get("columns", []))
+    ranges = [index for index in written.get("index_columns", []) if isinstance(index, dict)]
+    return periods or any(index["name"] or index["start"] for index in ranges)
+
+
+def _from_pandas(series: pd.Series) -> Column:
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(object)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.start_time
+    kind = pd.api.types.infer_dtype(series) if series.dtype == object else None
+    try:
+        # Arrow would put datetime objects of mixed offsets in the zone of the first.
+        cells = None if kind in ("datetime", "mixed", "period") else pa.array(series, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
+        cells = None
+    if cells is None:
+        texts = (as_text(cell).encode(errors="replace") or None for cell in series)
+        cells = pa.array(texts, pa.string())
+    return _plain(cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells]))
+
+
+def _plain(column: Column) -> Column:
+    """The column in one of the five types that a Table has. Lists and the like become empty."""
+    kind, types = column.type, pa.types
+    if types.is_dictionary(kind):
+        return _plain(column.cast(kind.value_type))
+    if types.is_floating(kind):
+        column = column.cast(pa.float64())
+        return pc.if_else(pc.is_nan(column), None, column)
+    if types.is_decimal(kind):
+        return column.cast(pa.string()).cast(pa.float64())
+    if types.is_timestamp(kind) or types.is_date(kind):
+        return column.cast(pa.timestamp("us", getattr(kind, "tz", None)), safe=False)
+    if types.is_duration(kind):
+        return pa.chunked_array([[as_text(cell) or None for cell in column.to_pylist()]], pa.string())
+    if types.is_boolean(kind):
+        return column
+    for plain in [pa.int64()] * types.is_integer(kind) + [pa.string()]:
+        try:
+            return column.cast(plain)
+        except pa.ArrowException:
+            continue
+    return pa.chunked_array([pa.nulls(len(column), pa.string())])

@@ -1,0 +1,1 @@
+"""The Table: its cells, its header and its shape."""

@@ -1,0 +1,166 @@
+"""The Table: named columns of uninterpreted cells, whatever they were stored in."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from polyrhythm.errors import InputError, suggest
+from polyrhythm.read_options import ReadOptions
+
+Column: TypeAlias = pa.ChunkedArray  # of string, float64, int64, bool or timestamp; null where empty
+PART = "(file)"  # the column that says which of several files a row came from
+
+
+@dataclass(frozen=True)
+class Table:
+    where: str  # what messages call it
+    columns: dict[str, Column]
+    lines: np.ndarray  # int64 [row]: the number by which the user finds each row
+    separator: str | None = None  # of a text file
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def unit(self) -> str:
+        return "line" if self.separator else "row"
+
+    def at(self, row: int | np.integer) -> str:
+        part = f" of {self.cell(PART, row)}" if PART in self.columns else ""
+        return f"{self.unit} {self.lines[row]}{part}"
+
+    def cell(self, name: str, row: int | np.integer) -> str:
+        value = self.columns[name][int(row)].cast(pa.string()).as_py()
+        return shorten(value or "")
+
+    def match(self, name: str) -> str | None:
+        """The column of this name; failing that, the only one that differs in case or punctuation alone."""
+        if name in self.columns:
+            return name
+        for fold in (lambda text: tidy(text).casefold(), key):
+            close = [column for column in self.columns if fold(column) == fold(name)]
+            if len(close) == 1 and fold(name):
+                return close[0]
+        return None
+
+    def find(self, name: str) -> str:
+        if (found := self.match(name)) is None:
+            raise InputError(f'{self.where} has no column "{name}"; {suggest(name, self.columns)}')
+        return found
+
+    def find_several(self, names: str) -> list[str]:
+        """The columns in a setting such as `Date,Time`."""
+        parts = [names] if self.match(names) else names.split(",")
+        return list(dict.fromkeys(self.find(part) for part in parts))
+
+    def text(self, name: str) -> Column:
+        trimmed = pc.utf8_trim_whitespace(self.columns[name].cast(pa.string()))
+        return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+
+    def sample(self, name: str, each: int = 16) -> Column:
+        """Filled cells from the start, the middle and the end of a column."""
+        column = self.columns[name]
+        column = column.drop_null() if column.null_count else column
+        if len(column) <= 3 * each:
+            return column
+        parts = (column.slice(start, each) for start in (0, len(column) // 2, len(column) - each))
+        return pa.chunked_array([chunk for part in parts for chunk in part.chunks], column.type)
+
+    def examples(self, name: str) -> list[str]:
+        """A sample as text."""
+        return [cell.strip() for cell in self.sample(name).cast(pa.string()).to_pylist()]
+
+    def filled(self) -> np.ndarray:
+        """Whether each row has any cell."""
+        filled = np.zeros(len(self), dtype=bool)
+        for column in self.columns.values():
+            filled |= column.is_valid().to_numpy()
+            if filled.all():
+                break
+        return filled
+
+    def select(self, names: list[str]) -> Self:
+        return replace(self, columns={name: self.columns[name] for name in names})
+
+    def filter(self, keep: np.ndarray) -> Self:
+        if keep.all():
+            return self
+        mask = pa.array(keep)
+        columns = {name: column.filter(mask) for name, column in self.columns.items()}
+        return replace(self, columns=columns, lines=self.lines[keep])
+
+
+def check_size(where: str, rows: int, columns: int, options: ReadOptions) -> None:
+    if columns > options.max_columns:
+        raise InputError(
+            f"{where} has {columns:,} columns and the limit is {options.max_columns:,}; "
+            "drop some, or raise `max_columns`."
+        )
+    if rows * columns > options.max_cells:
+        raise InputError(
+            f"{where} has {rows * columns:,} cells and the limit is {options.max_cells:,}; "
+            "use a part of it, or raise `max_cells`."
+        )
+
+
+def check_bytes(where: str, size: int, options: ReadOptions) -> None:
+    if size > options.max_bytes:
+        raise InputError(
+            f"{where} holds more than the limit of {options.max_bytes:,} bytes; "
+            "use a part of it, or raise `max_bytes`."
+        )
+
+
+def encode(column: Column) -> tuple[np.ndarray, pa.Array]:
+    """A code for each cell, and the distinct cells that the codes index. An empty cell is one of them."""
+    encoded = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
+    return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary
+
+
+def column_names(headers: Iterable[str]) -> list[str]:
+    """Tidy, distinct names. A column without one is named for its position."""
+    names: dict[str, None] = {}
+    for position, header in enumerate(headers, 1):
+        name = tidy(header)
+        if re.fullmatch(r"|Unnamed: \d+|__index_level_\d+__", name):
+            name = f"column {position}"
+        while name in names:
+            name = f"{name} ({position})"
+        names[name] = None
+    return list(names)
+
+
+def tidy(text: str) -> str:
+    """Text without the differences that nobody can see."""
+    return " ".join(re.sub("[\0\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).split())
+
+
+def words(name: str) -> list[str]:
+    """The words of a name in lower case: `StoreID`, `store_id` and `Store id` have the same."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def key(name: str) -> str:
+    return "".join(words(name))
+
+
+def shorten(text: str, most: int = 40) -> str:
+    text = tidy(text)
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def listed(names: Iterable[str], most: int = 3) -> str:
+    quoted = [f'"{shorten(name)}"' for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+
+
+def counted(count: int | np.integer, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

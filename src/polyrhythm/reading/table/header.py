@@ -1,0 +1,180 @@
+"""Find the header among the first rows of a file, below any titles and above any units."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate, pairwise
+from typing import Literal, NamedTuple
+
+from polyrhythm.errors import InputError
+from polyrhythm.reading.numbers.parse import MISSING, looks_numeric
+from polyrhythm.reading.result import Repairs
+from polyrhythm.reading.table.cells import column_names, counted
+from polyrhythm.reading.times.spelling import looks_dated, names_time
+
+HEAD_ROWS = 1000
+_UNIT = re.compile(r"[(\[].*[)\]]|[^\w\s].?|[ymdhs]{2,4}([-/.: ][ymdhs]{2,4})+")  # (kWh), °C, dd.mm.yyyy
+
+Kind = Literal["empty", "number", "date", "text"]
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    start: int  # the first row below it
+
+
+@dataclass(frozen=True)
+class _Body:
+    """What rows of data look like, learned from well below the header."""
+
+    width: int
+    used: list[int]
+    numbers: list[int]
+    dates: list[int]
+
+    def holds(self, row: Row) -> bool:
+        if self.dates:
+            return "date" in _kinds(row, self.dates)
+        kinds = _kinds(row, self.numbers)
+        return kinds.count("number") > kinds.count("text") + kinds.count("date")
+
+    def is_spanned_by(self, row: Row) -> bool:
+        return 2 * sum(bool(_cell(row, j)) for j in self.used) >= len(self.used)
+
+
+class _Merit(NamedTuple):
+    """What marks a header out from titles, groups and units, weightiest first."""
+
+    names_the_time: bool
+    distinct: int
+    words: int
+    full_width: bool
+
+
+def is_value(cell: str) -> bool:
+    return _kind(cell) in ("number", "date")
+
+
+def find_header(rows: list[Row], where: str, repairs: Repairs) -> Header:
+    filled = [i for i, row in enumerate(rows) if any(cell.strip() for cell in row)]
+    body = _learn_body(rows, where)
+    at = _header_row(rows, filled, body)
+    top = next((i for i in filled if body.holds(rows[i])), filled[0]) if at is None else at
+    titles = filled.index(top)
+    repairs.note("title_rows", titles, f"Skipped {counted(titles, 'row')} above the table.")
+    if at is None:
+        repairs.note("no_header", 1, 'Found no header, and named the columns "column 1" and so on.')
+        return Header(column_names([""] * body.width), top)
+
+    names = [cell.strip() for cell in rows[at]]
+    while len(names) > body.width and not names[-1]:
+        names.pop()
+    if len(names) == body.width - 1 and [_cell(row, 0) for row in rows[at + 1 : at + 4]] == ["1", "2", "3"]:
+        names.insert(0, "")  # R writes row names without a header for them
+    elif len(names) <= max(body.used):
+        return Header(column_names(names), at + 1)  # the surplus fields are refused with their line
+    names += [""] * (body.width - len(names))
+    neighbours = [rows[i] for i in (at - 1, at + 1) if 0 <= i < len(rows) and not body.holds(rows[i])]
+    return Header(column_names(_qualify(names, neighbours, body)), at + 1)
+
+
+def _header_row(rows: list[Row], filled: list[int], body: _Body) -> int | None:
+    # A line such as "Exported,2024-01-31" can pass for data, but three in a row seldom do.
+    runs = (i for n, i in enumerate(filled) if all(body.holds(rows[k]) for k in filled[n : n + 3]))
+    earliest = next((i for i in filled if body.holds(rows[i])), filled[-1])
+    first = next(runs, earliest)
+    near = filled[: filled.index(first) + 30]
+    merits = {
+        i: _merit(rows[i], body) for i in near if body.is_spanned_by(rows[i]) and not body.holds(rows[i])
+    }
+    for at in (earliest, first):
+        if not body.dates and _is_numbered_header(rows[at], body, alone=min(merits, default=at) >= at):
+            return at
+    above = [i for i in merits if i < first]
+    if candidates := above + [i for i in merits if i >= first and merits[i].names_the_time and not above]:
+        best = rows[max(candidates, key=lambda i: (merits[i], i))]
+        return rows.index(best)  # files joined end to end repeat their header
+    return None
+
+
+def _learn_body(rows: list[Row], where: str) -> _Body:
+    with_values = [row for row in rows if any(is_value(row[j]) for j in _some(len(row)))]
+    if not with_values:
+        raise InputError(f"{where} has no rows with numbers or dates; check that it is the right file.")
+    lower = with_values[-max(len(with_values) // 2, 1) :]
+    lower = lower[:: len(lower) // 40 + 1]
+    width = Counter(map(len, lower)).most_common(1)[0][0]
+    tallies = {j: Counter(_kind(_cell(row, j)) for row in lower) for j in _some(width)}
+    return _Body(
+        width,
+        used=[j for j in tallies if any(_cell(row, j) for row in lower)],
+        numbers=[j for j, tally in tallies.items() if tally["number"] > tally["text"] + tally["date"]],
+        dates=[j for j, tally in tallies.items() if 2 * tally["date"] >= len(lower)],
+    )
+
+
+def _merit(row: Row, body: _Body) -> _Merit:
+    cells = [_cell(row, j) for j in body.used]
+    units = sum(bool(_UNIT.fullmatch(cell.lower())) for cell in cells)
+    whole = all(_cell(row, j) for j in body.numbers) and len(row) > max(body.used)
+    timed = any(names_time(cell) and not cell.endswith(":") for cell in cells)
+    return _Merit(
+        names_the_time=timed and whole and not units and "date" not in _kinds(row, body.used),
+        distinct=len(set(cells) - {""}) - units,
+        words=_kinds(row, body.used).count("text"),
+        full_width=len(row) == body.width,
+    )
+
+
+def _is_numbered_header(row: Row, body: _Body, alone: bool) -> bool:
+    """Whether a row of numbers is a header: years, or with no other header in sight 0, 1, 2 or `t, 7, 9`."""
+    numbers = [cell for cell in map(str.strip, row) if _kind(cell) == "number"]
+    if alone and "text" in _kinds(row, body.numbers):
+        return True
+    if not all(cell.isdecimal() and len(cell) < 15 for cell in numbers):
+        return False
+    steps = {int(b) - int(a) for a, b in pairwise(numbers)}
+    years = all(1800 <= int(cell[:4]) <= 2100 and len(cell) in (4, 6, 8) for cell in numbers)
+    ordered = all(step > 0 for step in steps) or all(step < 0 for step in steps)
+    labelled = "text" in _kinds(row, body.used)
+    if alone:
+        return (years and ordered and (labelled or len(numbers) > 2)) or (steps == {1} and numbers[0] in "01")
+    return years and len(numbers) > 3 and ordered and len(steps) == 1
+
+
+def _qualify(names: list[str], neighbours: list[Row], body: _Body) -> list[str]:
+    """Complete blank or repeated names from a second header row, whose cells may span several columns."""
+    for other in neighbours:
+        cells = [_cell(other, j) for j in range(len(names))]
+        repeats = Counter(names)
+        if any(name and count > 1 for name, count in repeats.items()):
+            groups: Iterable[str] = accumulate(cells, lambda last, cell: cell or last)
+            names = [f"{g} {n}" if n and repeats[n] > 1 else n for g, n in zip(groups, names, strict=True)]
+        for j in (j for j in body.dates if j < len(names)):
+            names[j] = cells[j] if not names[j] and names_time(cells[j]) else names[j]
+    return names
+
+
+def _some(width: int) -> list[int]:
+    """The columns to judge by: all of them, or both ends of a very wide table."""
+    return list(range(width)) if width <= 60 else [*range(30), *range(width - 30, width)]
+
+
+def _cell(row: Row, j: int) -> str:
+    return row[j].strip() if j < len(row) else ""
+
+
+def _kinds(row: Row, columns: list[int]) -> list[Kind]:
+    return [_kind(_cell(row, j)) for j in columns]
+
+
+@lru_cache(maxsize=4096)
+def _kind(cell: str) -> Kind:
+    cell = cell.strip()
+    if cell.casefold() in MISSING:
+        return "empty"
+    return "date" if looks_dated(cell) else "number" if looks_numeric(cell) else "text"

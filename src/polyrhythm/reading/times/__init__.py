@@ -1,0 +1,1 @@
+"""From the time columns to ticks on a calendar."""

@@ -1,0 +1,200 @@
+"""From the cells of the time columns to microseconds, or to step numbers."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from polyrhythm.data.calendar import DAY
+from polyrhythm.reading.numbers.parse import plain_numbers
+from polyrhythm.reading.result import DateOrder, TimeUnit
+from polyrhythm.reading.table.cells import Column, encode
+from polyrhythm.reading.times import spelling
+from polyrhythm.reading.times.numeric import EPOCHS, UNKNOWN, civil, from_numbers
+
+_GROUPED = r"^\d{1,3}(([,\pZ]\d{3})+|(\.\d{3}){2,})$"
+_EARLIEST, _LATEST = np.array(["1000", "3000"], "M8[us]").view(np.int64)
+
+
+class AmbiguousDates(Exception):
+    """The column leaves open whether the day or the month comes first. The argument is an example."""
+
+
+@dataclass(frozen=True)
+class Times:
+    wall: np.ndarray  # int64 [row]: the time as written, or a step number; UNKNOWN if unreadable
+    utc: np.ndarray | None = None  # where the cells say which instant they mean
+    zone: str | None = None  # where the column's type names one
+    order: DateOrder | None = None
+    unit: TimeUnit | None = None
+
+    @property
+    def known(self) -> np.ndarray:
+        return self.wall != UNKNOWN
+
+    @property
+    def instants(self) -> np.ndarray:
+        """The times in a form that never goes back when the clocks do."""
+        return self.wall if self.utc is None else self.utc
+
+    @property
+    def dated(self) -> bool:
+        return self.unit != "step"
+
+    def __getitem__(self, rows: np.ndarray) -> Self:
+        return replace(self, wall=self.wall[rows], utc=None if self.utc is None else self.utc[rows])
+
+
+def parse_times(
+    column: Column,
+    name: str,
+    order: DateOrder | None = None,
+    unit: TimeUnit | None = None,
+    dated: bool = False,
+) -> Times:
+    """`order` and `unit` are what is known already; `dated` says that numbers cannot be steps."""
+    if pa.types.is_timestamp(column.type):
+        times = _from_timestamps(column)
+    elif (numbers := as_numbers(column)) is not None:
+        wall, unit = from_numbers(numbers, name, unit, dated)
+        times = Times(wall, wall if unit in EPOCHS else None, unit=unit)
+    else:
+        text = pc.utf8_trim_whitespace(column.cast(pa.string()))
+        times = _from_iso(text) or _from_text(text, order)
+    if not times.dated or _EARLIEST <= times.wall.min(initial=0) <= times.wall.max(initial=0) < _LATEST:
+        return times
+    return replace(
+        times, wall=np.where((times.wall >= _EARLIEST) & (times.wall < _LATEST), times.wall, UNKNOWN)
+    )
+
+
+def _microseconds(column: Column) -> np.ndarray:
+    numbers = column.cast(pa.int64())
+    return (numbers.fill_null(UNKNOWN) if numbers.null_count else numbers).to_numpy()
+
+
+def _from_timestamps(column: Column) -> Times:
+    times = _microseconds(column)
+    if column.type.tz is None:
+        return Times(times)
+    times = np.where((times >= _EARLIEST) & (times < _LATEST), times, UNKNOWN)
+    local = pd.DatetimeIndex(times.view("M8[us]"), tz="UTC").tz_convert(column.type.tz)
+    return Times(local.tz_localize(None).asi8, times, column.type.tz)
+
+
+def _from_iso(text: Column) -> Times | None:
+    """The fast path: ISO 8601, all with no offset, all with Z, or all with one such as +01:00."""
+
+    def cast(cells: Column, zone: str | None = None) -> np.ndarray | None:
+        try:
+            cells.slice(0, 64).cast(pa.timestamp("us", zone))  # a cast that fails is slow: try a little
+            return _microseconds(cells.cast(pa.timestamp("us", zone)))
+        except pa.ArrowInvalid:
+            return None
+
+    if (wall := cast(text)) is not None:
+        return Times(wall)
+    if (utc := cast(text, "UTC")) is None:
+        return None
+    if pc.all(pc.ends_with(text, "Z")).as_py():
+        return Times(utc, utc)
+    if (
+        pc.all(pc.match_substring_regex(text, r"[+-]\d\d:\d\d$")).as_py()
+        and (wall := cast(pc.utf8_slice_codeunits(text, 0, -6))) is not None
+    ):
+        return Times(wall, utc)
+    return None
+
+
+def _from_text(text: Column, order: DateOrder | None) -> Times:
+    """Each distinct date and each distinct time of day is parsed once, however many rows there are."""
+    rows, distinct = encode(text.fill_null(""))
+    for pattern, replacement in spelling.REWRITES:
+        if pc.any(pc.match_substring_regex(distinct, pattern)).as_py():
+            distinct = pc.replace_substring_regex(distinct, pattern, replacement)
+    parts = pc.extract_regex(distinct, spelling.TIMESTAMP)
+    before, clock, after = (pc.struct_field(parts, field) for field in ("before", "clock", "after"))
+    date_of, dates = encode(
+        pa.chunked_array([pc.coalesce(pc.binary_join_element_wise(before, after, ""), distinct)])
+    )
+    clock_of, clocks = encode(pa.chunked_array([clock.fill_null("0")]))
+
+    days, order = _days(dates.to_pylist(), order, within_days=len(clocks) > 3)
+    parsed = [spelling.parse_clock(clock) or (UNKNOWN, None) for clock in clocks.to_pylist()]
+    day, time = days[date_of], np.array([time for time, _ in parsed], dtype=np.int64)[clock_of]
+    known = (day != UNKNOWN) & (time != UNKNOWN)
+    wall = np.where(known, day * DAY + time, UNKNOWN)
+    ahead = np.array([UNKNOWN if ahead is None else ahead for _, ahead in parsed], dtype=np.int64)[clock_of]
+    zoned = known & (ahead != UNKNOWN)
+    if not zoned.any() or ((zoned != known).any() and np.ptp(ahead[zoned]) == 0):
+        return Times(wall[rows], order=order)
+    # Among times of several offsets, one without is unreadable.
+    return Times(
+        np.where(zoned, wall, UNKNOWN)[rows], np.where(zoned, wall - ahead, UNKNOWN)[rows], order=order
+    )
+
+
+def _days(
+    texts: list[str], order: DateOrder | None, within_days: bool
+) -> tuple[np.ndarray, DateOrder | None]:
+    """Days since 1970. The order of day and month is settled by the whole column, never cell by cell."""
+    if sum(map(spelling.is_split_year, texts[:50])) > max(len(texts[:50]) / 2, 1):  # 2011/12 is no December
+        texts = [text.lstrip("FY ")[:4] if spelling.is_split_year(text) else text for text in texts]
+    fields = np.array([spelling.parse_date(text) or (-1, 0, 0, False) for text in texts], dtype=np.int64)
+    fields, is_open = fields.reshape(-1, 4)[:, :3], fields.reshape(-1, 4)[:, 3] == 1
+
+    def reading(order: str) -> np.ndarray:
+        year, month, day = np.where(is_open[:, None], fields[:, [order.index(c) for c in "ymd"]], fields).T
+        return civil(_with_century(year), month, day)
+
+    if order or not is_open.any():
+        return reading(order or "ymd"), order if is_open.any() else None
+    orders: list[DateOrder] = ["dmy", "mdy", "ymd"]
+    readings = {order: reading(order) for order in orders}
+    valid = {order: days[days != UNKNOWN] for order, days in readings.items()}
+    orders = [order for order in orders if len(valid[order]) == max(map(len, valid.values()))]
+    regularity = {order: _regularity(valid[order], within_days) for order in orders}
+    orders = [order for order in orders if regularity[order] > 0.6 * max(regularity.values())]
+    if "ymd" in orders and len(orders) > 1:  # 24-01-01 to 24-01-31 is a month, not 31 years
+        shortest = len(valid["ymd"]) > 1 and np.ptp(valid["ymd"]) < np.ptp(valid[orders[0]])
+        orders = ["ymd"] if shortest else orders[:-1]
+    if len(orders) > 1:
+        differing = np.flatnonzero(readings["dmy"] != readings["mdy"])
+        if not len(differing):
+            return readings["dmy"], None
+        if "." not in texts[differing[0]]:  # nobody writes the month first with dots
+            raise AmbiguousDates(texts[differing[0]])
+    return readings[orders[0]], orders[0]
+
+
+def _regularity(days: np.ndarray, within_days: bool) -> float:
+    """The share of an even grid that the days fill. The wrong order gives bursts of twelve and long gaps."""
+    steps = np.diff(np.unique(days))
+    if within_days and len(steps):  # hours run on from one day to the next, not to the next month
+        return float(1 / steps.mean())
+    return min(float(np.median(steps) / steps.mean()), 1.0) if len(steps) > 5 else 1.0
+
+
+def _with_century(years: np.ndarray) -> np.ndarray:
+    """Two-digit years as one unbroken span that ends by 2045."""
+    short = (years >= 0) & (years < 100)
+    if not short.any():
+        return years
+    seen = np.unique(years[short])
+    last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
+    return np.where(short, last + (2000 if last <= 45 else 1900) - (last - years) % 100, years)
+
+
+def as_numbers(column: Column) -> np.ndarray | None:
+    """The column as floats, if most of it is numbers. A spreadsheet may have made 20,240,408 of one."""
+    if pa.types.is_boolean(column.type):
+        return np.full(len(column), np.nan)
+    if pa.types.is_string(column.type) and len(head := column.slice(0, 1000).drop_null()):
+        if pc.mean(pc.match_substring_regex(head, _GROUPED)).as_py() > 0.5:
+            return plain_numbers(pc.replace_substring_regex(column, r"[,.\pZ]", ""))
+        if np.isfinite(plain_numbers(head)).mean() < 0.5:
+            return None
+    return plain_numbers(column)
