@@ -105,7 +105,7 @@ def warm() -> None:
             started = _cpu_seconds()
             fitted = polyrhythm.fit(data, horizon, start_from=start)
             assert not any("cold" in note for note in fitted.notes)
-            metric = f"test_{fitted.scored.decomposition.recipe.metric}"
+            metric = "test_scaled_quantile_loss"
             figures += [
                 _cpu_seconds() - started,
                 fitted.leaderboard.set_index("model").loc["ensemble", metric],

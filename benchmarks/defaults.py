@@ -37,12 +37,11 @@ CASES: dict[str, tuple[Path | str, int, list[str] | None]] = {
 def board(
     key: str, data: Path | pd.DataFrame, horizon: int, targets: list[str] | None, **more: Any
 ) -> dict[str, Any]:
-    """The leaderboard by model, and the deciding metric. Refitting changes no score, so it is left out."""
+    """The leaderboard by model. Refitting changes no score, so it is left out."""
 
     def measure() -> dict[str, Any]:
         fitted = polyrhythm.fit(data, horizon, targets=targets, refit=False, **more)
-        rows = fitted.leaderboard.set_index("model").to_dict("index")
-        return rows | {"metric": fitted.scored.decomposition.recipe.metric}
+        return fitted.leaderboard.set_index("model").to_dict("index")
 
     return remembered(f"defaults/{key}", measure)
 
@@ -57,14 +56,13 @@ def everything() -> None:
     )
     for name, rows in boards.items():
         ours, ridge, naive = (
-            rows[model][f"test_{rows['metric']}"] for model in ("ensemble", "ridge", "seasonal_naive")
+            rows[model]["test_scaled_quantile_loss"] for model in ("ensemble", "ridge", "seasonal_naive")
         )
         ratios.append(ours / ridge)
         table.append(
             [
                 name,
                 CASES[name][1],
-                rows["metric"],
                 ours,
                 ridge,
                 f"{ours / ridge - 1:+.1%}",
@@ -72,15 +70,15 @@ def everything() -> None:
                 f"{rows['ensemble']['test_coverage']:.1%}",
             ]
         )
-    table.append(["geometric mean", "", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", ""])
+    table.append(["geometric mean", "", "", "", f"{np.exp(np.mean(np.log(ratios))) - 1:+.1%}", "", ""])
     print_table(
-        ["data", "horizon", "metric", "ensemble", "ridge", "gap", "seasonal naive", "80% band covers"],
+        ["data", "horizon", "ensemble", "ridge", "gap", "seasonal naive", "80% band covers"],
         table,
     )
 
 
 def fund() -> None:
-    rows = board("Fund", FUND, 5, AMOUNTS)
+    rows = board("Fund-mase", FUND, 5, AMOUNTS, metric="mase", test_share=0.2)
     naive = rows["seasonal_naive"]["test_wmape"]
     print_table(
         ["model", "WMAPE", "against seasonal naive"],
@@ -97,7 +95,10 @@ def m4() -> None:
     def measure() -> dict[str, float]:
         known, held = m4_parts()
         forecast, seconds = timed(lambda: polyrhythm.fit(known, 48).predict())
-        return {"MASE": m4_mase(known, held, forecast), "seconds": round(seconds)}
+        return {
+            "MASE": m4_mase(known, held, forecast.assign(forecast=forecast["q0.5"])),
+            "seconds": round(seconds),
+        }
 
     result = remembered("defaults/m4-held-out", measure)
     print_table(list(result), [list(result.values())])

@@ -10,9 +10,9 @@ from scipy import stats
 from benchmarks.data import DATA
 from benchmarks.harness import main, print_table, remembered, say, side_by_side
 from polyrhythm.api.benchmark import benchmark
-from polyrhythm.catalog import MODELS
 from polyrhythm.settings import resolve
 
+SIX = ["mlf", "mp_transformer", "rafu_former", "ridge", "mp_arima", "seasonal_naive"]
 HORIZONS = (96, 192, 336, 720)
 FILES = {
     "Electricity": "electricity_subset",
@@ -77,7 +77,7 @@ def measure(
     changes = "".join(mark for mark in json.dumps(settings) if mark.isalnum() or mark in "_.:").replace(
         ":", "-"
     )
-    subject = "all" if len(models) == len(MODELS) else models[0]
+    subject = "all" if len(models) == len(SIX) else models[0]
     key = f"papers/{data}{'-OT' * only_ot}-{horizon}-{subject}-{changes}"
     path = DATA / "benchmarks" / f"{FILES.get(data, data)}.csv"
     rows = remembered(key.rstrip("-"), lambda: benchmark(path, split, [horizon], wanted, seeds, say))
@@ -132,9 +132,9 @@ def rafu_former() -> None:
 
 
 def whole(data: str, horizon: int) -> dict[str, Any]:
-    """All columns; with every model where the ensemble is measured too."""
+    """All columns; with the papers' networks and the baselines where the ensemble is measured too."""
     everything = data in ("ETTh1", "ETTh2") and horizon > 1
-    return measure(data, horizon, list(MODELS) if everything else ["mlf", "ridge"], only_ot=False)
+    return measure(data, horizon, SIX if everything else ["mlf", "ridge"], only_ot=False)
 
 
 def mlf() -> None:

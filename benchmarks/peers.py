@@ -14,20 +14,22 @@ from statsforecast.models import MSTL, AutoARIMA
 import polyrhythm
 from benchmarks.data import ETTH1, m4_mase, m4_parts
 from benchmarks.harness import main, print_table, remembered, timed
+from benchmarks.papers import SIX
 from polyrhythm.api.benchmark import benchmark
 from polyrhythm.api.comparators import neural
-from polyrhythm.data.splits import split_by_protocol
+from polyrhythm.api.stages import folds_of
+from polyrhythm.data.folds import protocol_folds
 from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition import arima, estimation
+from polyrhythm.decomposition.choosing import choose
 from polyrhythm.decomposition.decomposition import Decomposition
-from polyrhythm.evaluation.forecasting import Guard
-from polyrhythm.models.feed import Batch, Feed
+from polyrhythm.models.batches import Batch, BatchLoader
+from polyrhythm.models.interface import Shape
 from polyrhythm.models.mlf import MLF
 from polyrhythm.reading import read
 from polyrhythm.settings import resolve
-from polyrhythm.training.fitting import configure, shape_of
+from polyrhythm.training.fitting import configure
 from polyrhythm.training.loop import Training
-from polyrhythm.training.preparation import checked_split, choose_recipe
 
 _LOOKBACK, _PATCHTST_SECONDS = 512, 120
 _PATCHTST = {  # both with its paper's batch; the library's 1,024 windows would give it a few dozen steps
@@ -45,7 +47,7 @@ def nhits() -> None:
     """Our seconds cover reading, fitting and scoring every test origin; NHITS's cover its fit alone."""
 
     def measure() -> list[list[Any]]:
-        rows, seconds = timed(lambda: benchmark(ETTH1, "ett-hour", [96], resolve()))
+        rows, seconds = timed(lambda: benchmark(ETTH1, "ett-hour", [96], resolve(models=SIX)))
         (peer,) = benchmark(ETTH1, "ett-hour", [96], resolve(), models=["nhits"])
         ours = next(row["mse"] for row in rows if row["model"] == "ensemble")
         return [["six models and the ensemble", seconds, ours], ["NHITS", peer["fit_seconds"], peer["mse"]]]
@@ -101,18 +103,18 @@ def patchtst() -> None:
     """The error to reach is the lowest that both reach, PatchTST within its time."""
 
     def measure() -> dict[str, list[tuple[float, float]]]:
-        settings = resolve(horizon=96, transform="none")
+        settings = resolve(horizon=96, transform="none", metric="mse")
         panel = read(ETTH1, settings, as_is=True).panel
-        split = split_by_protocol(panel, "ett-hour", 96)
-        history = Decomposition.fit(panel, split.train, choose_recipe(panel, split, settings)).history(panel)
-        origins, feed = split.origins("validation", 96, 128), Feed(history, _LOOKBACK, torch.device("cpu"))
+        split = protocol_folds(panel, "ett-hour", 96).before_test
+        inputs = Decomposition.fit(panel, split.train, choose(panel, split, settings)).inputs(panel)
+        origins, loader = split.origins(96, 128), BatchLoader(inputs, _LOOKBACK, torch.device("cpu"))
         picks = origins.item[:, None], np.tile(np.arange(7), (len(origins), 1)), origins.step[:, None]
-        windows = feed.batch(*picks), feed.truth(*picks, split.validation)[0]
+        windows = loader.batch(*picks), loader.truth(*picks, split.validation)[0]
 
         torch.manual_seed(0)
-        shape, curves = shape_of(history, split), {"MLF": Curve(*windows)}
-        sizes = {"lookbacks": [128, 256, _LOOKBACK], "validations": 1}
-        training = Training(MLF(configure("mlf", shape, settings, sizes), shape), history, split, 0)
+        shape, curves = Shape.of(inputs, split.train), {"MLF": Curve(*windows)}
+        sizes = {"lookbacks": [128, 256, _LOOKBACK], "validations": 1, "quantile_head": False}
+        training = Training(MLF(configure("mlf", shape, settings, sizes), shape), inputs, split, 0)
 
         def follow(progress: float) -> None:
             if training.state.step % 10 == 0:
@@ -125,7 +127,7 @@ def patchtst() -> None:
             recipe = {"input_size": _LOOKBACK, "windows_batch_size": 128, "inference_windows_batch_size": 128}
             unwatched = {"early_stop_patience_steps": -1, "limit_val_batches": 0}
             follower = [Follow(curves[name])]
-            neural.fit("patchtst", history, split, 0, callbacks=follower, **recipe, **unwatched, **sizes)
+            neural.fit("patchtst", inputs, split, 0, callbacks=follower, **recipe, **unwatched, **sizes)
         return {name: curve.points for name, curve in curves.items()}
 
     curves, table = remembered("peers/patchtst", measure), []
@@ -186,10 +188,10 @@ def mstl() -> None:
         """What MSTL does: no backtest and no bands. Periods and orders are still chosen."""
         settings = resolve(horizon=48)
         panel = read(table, settings).panel
-        recipe = choose_recipe(panel, checked_split(panel, settings), settings)
-        history = Decomposition.fit(panel, panel.lengths, recipe).history(panel)
+        choices = choose(panel, folds_of(panel, settings).with_test, settings)
+        inputs = Decomposition.fit(panel, panel.lengths, choices).inputs(panel)
         origins = Origins(np.arange(len(panel.items)), panel.lengths)
-        values = Guard(history).forecast(history.filtered().forecast, origins)[0]
+        values = inputs.transform(origins).restore(inputs.filtered().forecast(origins))
         times = panel.calendar.timestamps((panel.ends[:, None] + np.arange(48)).ravel())
         return pd.DataFrame(
             {"item_id": np.repeat(panel.items, 48), "timestamp": times, "forecast": values.ravel()}

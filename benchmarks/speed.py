@@ -19,31 +19,33 @@ import polyrhythm
 from benchmarks import command
 from benchmarks.data import ETTH1, m4_parts
 from benchmarks.harness import main, print_table, remembered, timed
-from polyrhythm.api.stages import Prepared
+from polyrhythm.api.stages import Prepared, folds_of
 from polyrhythm.catalog import MODELS, model_class
 from polyrhythm.models.attention import SelfAttention
+from polyrhythm.models.interface import Shape
 from polyrhythm.reading import read
 from polyrhythm.settings import resolve
-from polyrhythm.training.fitting import Job, configure, fit_model, shape_of
+from polyrhythm.training.fitting import Job, configure, fit_model
 from polyrhythm.training.loop import Training
 
 
 @cache
 def _etth1() -> Prepared:
     settings = resolve(horizon=96, refit=False)
-    return Prepared.fit(read(ETTH1, settings), settings)
+    reading = read(ETTH1, settings)
+    return Prepared.fit(reading, settings, folds_of(reading.panel, settings))
 
 
 def _training(
     name: str, preset: str = "fast", change: Callable[[Any], None] = lambda network: None
 ) -> Training:
-    history, split = _etth1().backtest.history, _etth1().backtest.split
-    shape = shape_of(history, split)
+    inputs, split = _etth1().backtest.inputs[0], _etth1().folds.before_test
+    shape = Shape.of(inputs, split.train)
     torch.manual_seed(0)
     network = model_class(name)(configure(name, shape, resolve(preset=preset)), shape)
-    network.start(lambda: fit_model("ridge", history, split, Job(resolve())).model.arrays()["weights"])
+    network.start(inputs, lambda: fit_model("ridge", inputs, split, Job(resolve())).model.arrays()["weights"])
     change(network)
-    return Training(network, history, split, 0)
+    return Training(network, inputs, split, 0)
 
 
 def _medians(works: list[Callable[[], Any]], rounds: int) -> list[float]:
@@ -143,8 +145,7 @@ def serving() -> None:
         with tempfile.TemporaryDirectory() as folder:
             polyrhythm.fit(known, 48, time_limit=20).save(folder)
             loaded = polyrhythm.load(folder)
-        # The dearest case: all six models answer, whichever of them validation kept.
-        loaded.served.models.update(loaded.scored.models)
+        # The dearest case: all models answer, whichever of them validation kept.
         loaded.served.weights.update(dict.fromkeys(MODELS, 1 / len(MODELS)))
         first = timed(lambda: loaded.predict(known))[1]
         return [known["item_id"].nunique(), len(known), first, *_medians([lambda: loaded.predict(known)], 5)]

@@ -4,7 +4,7 @@ import uuid
 from pathlib import Path
 from typing import Any, Self
 
-from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.evaluation.decision import Decision
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.decompose import decompose
 from polyrhythm.steps.evaluate import evaluate

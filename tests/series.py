@@ -3,23 +3,25 @@
 import numpy as np
 import pandas as pd
 
-from polyrhythm.api.stages import Prepared
+from polyrhythm.api.stages import Prepared, folds_of
 from polyrhythm.catalog import MODELS
-from polyrhythm.models.recipes import FREE
+from polyrhythm.evaluation.forecast import Forecast
+from polyrhythm.models.config import FREE
 from polyrhythm.reading import read
 from polyrhythm.settings import resolve
 
 NETWORKS = [name for name, entry in MODELS.items() if entry.is_network]
-SIMPLE = [name for name in MODELS if name not in NETWORKS]
+SIMPLE = ["ridge", "mp_arima", "seasonal_naive"]
 
 
 def quick(steps=12, **more):
-    """Model settings under which every network trains in a moment.
+    """Model settings under which every model trains in a moment.
 
     From scratch: on data this small a linear start is often kept, and the tests would see only ridge.
     """
     recipe = {"min_steps": steps, "max_steps": steps, "batch_size": 32, "validations": 2}
-    return {name: ({} if name == "mp_transformer" else FREE) | recipe | more for name in NETWORKS}
+    networks = {name: ({} if name == "mp_transformer" else FREE) | recipe | more for name in NETWORKS}
+    return networks | {"lightgbm": {"rows": 3000}, "ets": {"series": 2}, "theta": {"series": 2}}
 
 
 def table(frequency="D", start="2020-01-01", **columns):
@@ -43,4 +45,9 @@ def long_table(items, end="2021-12-31"):
 
 def prepare(frame, horizon=7, **settings):
     wanted = resolve(horizon=horizon, **{"refit": False, "model_settings": quick()} | settings)
-    return Prepared.fit(read(frame, wanted), wanted)
+    reading = read(frame, wanted)
+    return Prepared.fit(reading, wanted, folds_of(reading.panel, wanted))
+
+
+def forecast_of(forecaster, history=None):
+    return Forecast.of(forecaster.read(history).panel, forecaster.served)

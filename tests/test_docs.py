@@ -8,7 +8,7 @@ from typing import get_args
 from pydantic import BaseModel
 
 from polyrhythm.catalog import MODELS, model_class
-from polyrhythm.models.recipes import NetworkConfig
+from polyrhythm.models.config import NetworkConfig
 from polyrhythm.settings import Settings
 
 ROOT = Path(__file__).parents[1]

@@ -9,8 +9,9 @@ import pytest
 
 import polyrhythm
 from polyrhythm.catalog import MODELS
-from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.data.windows import Origins
 from polyrhythm.formats import read_json
+from polyrhythm.legacy.decisions import read_decision
 
 FIRST, SECOND, THIRD = (Path(__file__).parent / "stored" / version for version in "123")
 each_format = pytest.mark.parametrize("stored", [FIRST, SECOND], ids=lambda folder: folder.name)
@@ -35,18 +36,21 @@ def test_a_forecaster_gives_the_forecast_that_it_gave(stored, saved_again, tmp_p
 @each_format
 def test_each_model_gives_the_forecast_that_it_gave(stored):
     forecaster = polyrhythm.load(stored / "forecaster")
-    bands = forecaster.outlook(forecaster.data.panel).bands
+    inputs = forecaster.served.decomposition.inputs(forecaster.data.panel)
+    origins = Origins(np.arange(len(inputs.ends)), inputs.ends)
     expected = json.loads((stored / "scored-forecasts.json").read_text())
     assert set(expected) <= set(MODELS)
     for name, values in expected.items():
-        forecast = forecaster.scored.models[name].predictor(bands.guard.history)(bands.origins)
-        np.testing.assert_allclose(forecast, values, atol=1e-4, err_msg=name)
+        forecast = forecaster.backtested.models[name].predictor(inputs)(origins).mean
+        np.testing.assert_allclose(
+            inputs.transform(origins).rescale(forecast), values, atol=1e-4, err_msg=name
+        )
 
 
 def test_a_moving_level_and_a_yearly_wave_give_the_forecast_that_they_gave():
     forecaster = polyrhythm.load(THIRD / "forecaster")
-    [form] = forecaster.scored.decomposition.recipe.forms
-    assert str(form).endswith("with a moving level and a yearly wave")
+    [order] = forecaster.backtested.decomposition.choices.orders
+    assert str(order).endswith("with a moving level and a yearly wave")
     expected = pd.read_parquet(THIRD / "forecast.parquet")
     pd.testing.assert_frame_equal(forecaster.predict(), expected, rtol=1e-4, check_dtype=False)
 
@@ -62,8 +66,8 @@ def test_a_forecast_history_of_format_1_opens():
 
 @each_format
 def test_a_decision_opens(stored):
-    decision = Decision.load(stored / "decision.json")
-    assert (decision.promoted, decision.champion_before, decision.renews) == (True, 1, stored == SECOND)
+    decision = read_decision(read_json(stored / "decision.json", "decision"))
+    assert (decision.promoted, decision.champion_before, decision.newer) == (True, 1, stored == SECOND)
 
 
 def test_flags_of_format_1_open():

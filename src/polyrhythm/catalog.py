@@ -7,18 +7,26 @@ from typing import Any, NamedTuple
 class Entry(NamedTuple):
     module: str
     attribute: str
-    is_network: bool
+    is_network: bool = False
     needs_arima: bool = False
+    needs_examples: bool = True  # it learns how series go on from the data alone, so little data misleads it
+    repeats_values: bool = False  # so its forecast is a mean already, whatever the transform
+    time_share: float = 0  # of the time limit, beside the other models'
 
 
 # The slowest come first, so that tasks which share a machine finish close together.
 MODELS = {
-    "mlf": Entry("mlf", "MLF", is_network=True),
-    "mp_transformer": Entry("mp_transformer", "MPTransformer", is_network=True, needs_arima=True),
-    "rafu_former": Entry("rafu_former", "RafuFormer", is_network=True),
-    "ridge": Entry("ridge", "Ridge", is_network=False),
-    "mp_arima": Entry("mp_arima", "MPArima", is_network=False, needs_arima=True),
-    "seasonal_naive": Entry("seasonal_naive", "SeasonalNaive", is_network=False),
+    "lightgbm": Entry("lightgbm", "LightGBM", time_share=1.5),
+    "mlf": Entry("mlf", "MLF", is_network=True, time_share=1),
+    "mp_transformer": Entry(
+        "mp_transformer", "MPTransformer", is_network=True, needs_arima=True, time_share=1
+    ),
+    "rafu_former": Entry("rafu_former", "RafuFormer", is_network=True, time_share=1),
+    "ets": Entry("ets", "ETS", needs_examples=False, time_share=0.2),
+    "theta": Entry("theta", "Theta", needs_examples=False, time_share=0.1),
+    "ridge": Entry("ridge", "Ridge"),
+    "mp_arima": Entry("mp_arima", "MPArima", needs_arima=True, needs_examples=False),
+    "seasonal_naive": Entry("seasonal_naive", "SeasonalNaive", needs_examples=False, repeats_values=True),
 }
 
 

@@ -10,17 +10,18 @@ import pyarrow.parquet as pq
 from polyrhythm.errors import InputError
 
 VERSIONS = {
-    "panel": 1,
-    "decomposition": 2,
-    "model": 2,
-    "candidate": 1,
-    "forecasts": 1,
+    "panel": 2,
+    "decomposition": 3,
+    "model": 3,
+    "candidate": 2,
+    "forecasts": 2,
     "evaluation": 1,
-    "forecaster": 3,
-    "checkpoint": 1,
+    "forecaster": 4,
+    "backtest": 1,
+    "checkpoint": 2,
     "history": 1,
     "flags": 1,
-    "decision": 2,
+    "decision": 3,
     "run": 1,
 }
 _KEY = b"polyrhythm"
@@ -53,6 +54,11 @@ def write_json(path: Path, kind: str, content: dict[str, Any]) -> None:
 
 def read_json(path: Path, kind: str) -> dict[str, Any]:
     return unstamp(kind, path.read_bytes(), path)
+
+
+def version_of(path: Path) -> int:
+    """The version of a JSON file that `read_json` has accepted."""
+    return json.loads(path.read_bytes())["format_version"]
 
 
 def write_table(path: Path, kind: str, table: pa.Table, header: dict[str, Any] | None = None) -> None:

@@ -28,6 +28,10 @@ class ReadOptions(BaseModel):
     covariates: list[str] | None = Field(
         default=None, description="Columns whose values are known in advance."
     )
+    past_covariates: list[str] | None = Field(
+        default=None, description="Columns that are known only up to the origin."
+    )
+    static_covariates: list[str] | None = Field(default=None, description="Columns that describe an item.")
     frequency: str | None = Field(
         default=None, description="A pandas alias such as `h`, `B` or `MS`, or `step`."
     )

@@ -10,7 +10,7 @@ from polyrhythm.catalog import MODELS
 from polyrhythm.errors import InputError, suggest
 from polyrhythm.read_options import ReadOptions
 
-Metric = Literal["mse", "mae", "mase", "wmape"]
+Metric = Literal["quantile_loss", "mse", "mae", "mase", "wmape"]
 Preset = Literal["fast", "best", "paper"]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Order = Annotated[int, Field(ge=0, le=3)]
@@ -77,10 +77,14 @@ class Settings(ReadOptions):
     )
     metric: Metric | None = Field(
         default=None,
-        description="Decides every choice and the promotion; `mse` for one item, `mase` for several.",
+        description="Decides every choice and the promotion; `quantile_loss` by default.",
     )
-    validation_share: Share = Field(default=0.1, description="The share of time kept for validation.")
-    test_share: Share = Field(default=0.2, description="The share of time kept for the test.")
+    validation_share: Share | None = Field(
+        default=None, description="The share of time in the validation folds; by default, set by the horizon."
+    )
+    test_share: Share | None = Field(
+        default=None, description="The share of time in the test fold; likewise."
+    )
     transform: Literal["auto", "log", "none"] = Field(
         default="auto", description="Model logarithms; `auto` decides for each target on validation."
     )
@@ -98,7 +102,7 @@ class Settings(ReadOptions):
     quantiles: list[Share] = Field(
         default=[0.1, 0.5, 0.9], min_length=1, description="The levels to forecast."
     )
-    refit: bool = Field(default=True, description="Bring the served weights up to date on all the data.")
+    refit: bool = Field(default=True, description="Serve models refitted on all rows, not the backtest's.")
     warm_start: bool = Field(default=False, description="Start from the champion's weights and choices.")
     name: str | None = Field(default=None, description="The registered model; `DATA-hHORIZON` by default.")
     promotion: Literal["auto", "manual"] = Field(
@@ -140,7 +144,7 @@ class Settings(ReadOptions):
         for name in [*self.models, *self.model_settings]:
             if name not in MODELS:
                 raise InputError(f'There is no model "{name}"; {suggest(name, MODELS)}')
-        if self.validation_share + self.test_share > 0.8:
+        if (self.validation_share or 0.1) + (self.test_share or 0.2) > 0.8:
             raise InputError("`validation_share` and `test_share` leave too little to train on; lower them.")
         return self
 
@@ -150,6 +154,10 @@ class Settings(ReadOptions):
         if self.horizon is None:
             raise InputError("No horizon was given; set `horizon` to the number of steps to forecast.")
         return self.horizon
+
+    @property
+    def deciding_metric(self) -> Metric:
+        return self.metric or "quantile_loss"
 
     def given(self) -> dict[str, Any]:
         """What was set, ready for JSON."""

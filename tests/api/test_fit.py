@@ -7,7 +7,7 @@ import pytest
 import polyrhythm
 from polyrhythm.catalog import MODELS
 from polyrhythm.models.mlf import MLF
-from tests.series import SIMPLE, long_table, quick, seasonal, table
+from tests.series import SIMPLE, forecast_of, long_table, quick, seasonal, table
 
 DATA = table("h", a=seasonal(700, 24), b=1000 * seasonal(700, 24, seed=1))
 
@@ -61,7 +61,7 @@ def test_save_refuses_a_folder_of_other_things(fitted, tmp_path):
 
 def test_a_newer_format_or_a_damaged_file_is_explained(fitted, tmp_path):
     fitted.save(tmp_path)
-    (tmp_path / "scored" / "mlf" / "weights.safetensors").write_bytes(b"cut short")
+    (tmp_path / "refitted" / "mlf" / "weights.safetensors").write_bytes(b"cut short")
     with pytest.raises(polyrhythm.InputError, match="damaged"):
         polyrhythm.load(tmp_path)
     index = tmp_path / "forecaster.json"
@@ -70,9 +70,9 @@ def test_a_newer_format_or_a_damaged_file_is_explained(fitted, tmp_path):
         polyrhythm.load(tmp_path)
 
 
-def test_the_served_weights_have_seen_the_test_part_and_the_scored_ones_have_not():
+def test_the_served_weights_have_seen_the_test_part_and_the_backtests_have_not():
     values = seasonal(500, noise=0.1)
-    values[420:] += 4 * (np.arange(420, 500) % 7 == 3)  # a habit that starts in the test part
+    values[450:] += 4 * (np.arange(450, 500) % 7 == 3)  # a habit that starts in the test part
     fixed = {"order": (0, 0, 0), "seasonal_order": (0, 0, 0)}
     fresh, stale = (
         polyrhythm.fit(table(y=values), 7, models="mp_arima", arima=fixed, refit=refit)
@@ -80,7 +80,7 @@ def test_the_served_weights_have_seen_the_test_part_and_the_scored_ones_have_not
     )
     assert (fresh.predict()["forecast"] - stale.predict()["forecast"]).idxmax() == (3 - 500) % 7
     assert fresh.leaderboard["test_mse"].equals(stale.leaderboard["test_mse"])
-    assert (fresh.served.unseen_from - fresh.scored.unseen_from).tolist() == [100]
+    assert (fresh.served.unseen_from - fresh.backtested.unseen_from).tolist() == [50]
 
 
 def test_a_warm_start_keeps_the_weights_that_a_short_training_could_not_reach(fitted):
@@ -142,7 +142,7 @@ def test_odd_items_neither_stop_the_run_nor_spoil_the_others():
         np.testing.assert_allclose(forecast[item], expected, atol=0.6 * (1e6 if item == "huge" else 1))
     assert [set(forecast[item]) for item in ("constant", "zeros", "one row")] == [{7}, {0}, {5}]
     assert table_.loc[table_["item_id"] == "stopped", "timestamp"].min() == pd.Timestamp("2021-08-02")
-    assert result.outlook(result.data.panel).fallbacks() == [("one row", "y")]
+    assert forecast_of(result).fallbacks() == [("one row", "y")]
 
 
 def test_a_daily_shape_stays_on_the_local_clock_through_a_clock_change():
@@ -166,7 +166,7 @@ def test_skewed_positive_data_is_modelled_in_logarithms_and_even_data_is_not():
     random = np.random.default_rng(0)
     skewed = np.exp(seasonal(900, level=0, noise=0.5) + 0.1 * random.standard_normal(900).cumsum())
     result = polyrhythm.fit(table(skewed=skewed, even=seasonal(900)), 7, models="ridge", metric="mase")
-    assert result.scored.decomposition.recipe.logged == [True, False]
+    assert result.backtested.decomposition.choices.logged == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,6 @@ def test_skewed_positive_data_is_modelled_in_logarithms_and_even_data_is_not():
     [
         ({"horizon": 0}, "`horizon` cannot be 0"),
         ({"horizon": None}, "No horizon"),
-        ({"horizon": 400}, "at most 233"),
         ({"models": ["rigde"]}, 'did you mean "ridge"'),
         ({"targets": ["c"]}, '"c"'),
         ({"time_limt": 5}, 'did you mean "time_limit"'),
@@ -192,11 +191,11 @@ def test_a_mistake_names_its_cause(settings, message):
         polyrhythm.fit(DATA, **{"horizon": 6} | settings)
 
 
-def test_a_huge_item_that_starts_in_validation_changes_no_other_items_score():
+def test_a_huge_item_that_starts_in_the_test_fold_changes_no_other_items_score():
     ordinary = {"a": seasonal(300), "b": seasonal(300, seed=1), "c": seasonal(300, seed=2)}
     settings = {"horizon": 7, "refit": False, "model_settings": quick(30)}
     alone = polyrhythm.fit(long_table(ordinary), **settings)
-    beside = polyrhythm.fit(long_table(ordinary | {"late": 1e6 * seasonal(300)[-85:]}), **settings)
+    beside = polyrhythm.fit(long_table(ordinary | {"late": 1e6 * seasonal(300)[-28:]}), **settings)
     np.testing.assert_allclose(beside.leaderboard["test_mase"], alone.leaderboard["test_mase"], rtol=1e-4)
     np.testing.assert_allclose(
         beside.predict()["forecast"][-7:], 1e6 * seasonal(307, noise=0)[300:], rtol=0.03
@@ -214,13 +213,48 @@ def test_a_very_long_gap_swallows_no_part_and_invents_no_period(gap):
     values[gap] = np.nan
     fitted = polyrhythm.fit(table(y=values), 7, model_settings=quick())
     assert fitted.leaderboard.notna().all(axis=None)
-    assert fitted.scored.decomposition.recipe.periods == ()
+    assert fitted.backtested.decomposition.choices.periods == ()
     np.testing.assert_allclose(fitted.predict()["forecast"], 10, atol=1)
 
 
-@pytest.mark.parametrize(("new_rows", "kept"), [(2, True), (24, False)])
-def test_a_warm_start_solves_the_scored_ridge_again_once_there_is_enough_new(fitted, new_rows, kept):
-    later = table("h", a=seasonal(700 + new_rows, 24), b=1000 * seasonal(700 + new_rows, 24, seed=1))
-    warm = polyrhythm.fit(later, 6, models="ridge", model_settings=quick(40), start_from=fitted)
-    assert np.array_equal(warm.scored.models["ridge"].weights, fitted.scored.models["ridge"].weights) == kept
-    assert warm.fresh.models["ridge"].shape.values == 2 * len(later)
+def test_predict_takes_one_model_and_a_shorter_horizon(fitted):
+    naive = fitted.predict(model="seasonal_naive", horizon=2)
+    np.testing.assert_allclose(naive["forecast"], [*DATA["a"][-24:-22], *DATA["b"][-24:-22]])
+    means = sum(weight * fitted.predict(model=name)["forecast"] for name, weight in fitted.weights.items())
+    np.testing.assert_allclose(fitted.predict(model="ensemble")["forecast"], means)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"horizon": 7}, "past the 6 steps"),
+        ({"horizon": 0}, "cannot be 0"),
+        ({"model": "rigde"}, 'mean "ridge"'),
+    ],
+)
+def test_predict_refuses_what_was_not_fitted(fitted, arguments, message):
+    with pytest.raises(polyrhythm.InputError, match=message):
+        fitted.predict(**arguments)
+
+
+def test_the_backtest_is_the_test_fold_beside_what_happened_and_gives_the_leaderboards_score(
+    fitted, tmp_path
+):
+    fitted.save(tmp_path)
+    pd.testing.assert_frame_equal(backtest := polyrhythm.load(tmp_path).backtest(), fitted.backtest())
+    assert list(backtest) == [
+        "item_id",
+        "target",
+        "origin",
+        "timestamp",
+        "actual",
+        "forecast",
+        "q0.1",
+        "q0.5",
+        "q0.9",
+    ]
+    assert (backtest["origin"].min(), backtest["timestamp"].max()) == tuple(DATA["time"][[629, 699]])
+    own = backtest[backtest["target"] == "b"]
+    np.testing.assert_array_equal(own["actual"], DATA.set_index("time")["b"][own["timestamp"]])
+    wmape = (backtest["forecast"] - backtest["actual"]).abs().sum() / backtest["actual"].sum()
+    assert fitted.leaderboard.set_index("model").loc["ensemble", "test_wmape"] == pytest.approx(wmape)

@@ -16,7 +16,9 @@ def test_twelve_years_of_airline_passengers_beat_seasonal_naive(shared_data):
 
 def test_the_funds_keep_their_codes_and_beat_seasonal_naive(shared_data):
     file = shared_data / "fund" / "fund_apply_redeem_series.csv"
-    fitted = polyrhythm.fit(file, 5, targets=["apply_amt", "redeem_amt"], models=SIMPLE)
+    fitted = polyrhythm.fit(
+        file, 5, targets=["apply_amt", "redeem_amt"], models=SIMPLE, metric="mase", test_share=0.2
+    )
     assert round(scores(fitted).loc["seasonal_naive", "test_wmape"], 3) == 0.493
     assert scores(fitted).loc["ensemble", "test_wmape"] < 0.8 * 0.493
     codes = fitted.predict(pd.read_csv(file))["item_id"].unique()  # pandas has made numbers of them

@@ -39,10 +39,10 @@ def output(folder, command):
 
 def test_a_run_shows_one_line_a_step_then_the_leaderboard_and_the_decision(output):
     steps = ["ingest", "decompose", *(f"train {name}" for name in MODELS), "evaluate", "register", "forecast"]
-    assert [sum(line.startswith(f"{step} ") for line in output.splitlines()) for step in steps] == [1] * 11
+    assert [sum(line.startswith(f"{step} ") for line in output.splitlines()) for step in steps] == [1] * 14
     assert "python3-sales-h5 version 1, champion" in output
     assert "ensemble" in output
-    assert len(output.splitlines()) < 35
+    assert len(output.splitlines()) < 42
 
 
 def test_a_run_leaves_its_results_with_users_text_as_text(folder, output):

@@ -3,14 +3,15 @@ import pytest
 import torch
 
 from polyrhythm.catalog import model_class
-from polyrhythm.data.splits import Split
+from polyrhythm.data.folds import Split
 from polyrhythm.models.attention import GatedTopKAttention, SelfAttention, soft_top_k
+from polyrhythm.models.interface import Shape
 from polyrhythm.models.layers import Dropout
 from polyrhythm.models.mlf import MLFConfig, SqueezedPatches
 from polyrhythm.models.mp_transformer import PeriodGates
 from polyrhythm.models.rafu_former import DynamicSeriesAdapter, RafuConfig, roughness
 from polyrhythm.settings import resolve
-from polyrhythm.training.fitting import Job, configure, fit_model, shape_of
+from polyrhythm.training.fitting import Job, configure, fit_model
 from tests.series import NETWORKS, prepare, seasonal, table
 
 
@@ -21,14 +22,14 @@ def prepared():
 
 
 def build(prepared, name, **changes):
-    shape = shape_of(prepared.backtest.history, prepared.backtest.split)
+    shape = Shape.of(prepared.backtest.inputs[0], prepared.folds.edges[0])
     torch.manual_seed(0)
-    return model_class(name)(configure(name, shape, resolve(), changes), shape)
+    return model_class(name)(configure(name, shape, resolve(), {"quantile_head": False} | changes), shape)
 
 
 def batch_of(prepared, network):
-    origins = prepared.backtest.origins["test"].thinned(16)
-    return origins, network.batch_at(network.feed(prepared.backtest.history), origins)
+    origins = prepared.backtest.origins[-1].thinned(16)
+    return origins, network.batches(prepared.backtest.inputs[0])[1](network.picks(origins), np.arange(12))
 
 
 def shaken(network):
@@ -66,7 +67,7 @@ def test_the_attention_gate_moves_between_plain_attention_and_the_top_k():
 def test_a_gradient_reaches_every_parameter(prepared, name, changes):
     network = shaken(build(prepared, name, **changes))
     network.pretraining = "pretraining" in changes
-    forecast, penalty = network(batch_of(prepared, network)[1])
+    forecast, penalty, *_ = network(batch_of(prepared, network)[1])
     ((forecast - torch.randn_like(forecast)).square().mean() + penalty).backward()
     assert network.shape.periods == (24, 168)
     silent = [
@@ -82,9 +83,18 @@ def test_the_period_gates_learn_through_the_baseline_alone(prepared):
 
 
 def test_an_untrained_mp_transformer_is_the_arima_baseline(prepared):
-    history, origins = prepared.backtest.history, prepared.backtest.origins["test"]
-    forecast = build(prepared, "mp_transformer").predictor(history)(origins)
-    np.testing.assert_allclose(forecast, history.filtered().forecast(origins), atol=1e-4)
+    inputs, origins = prepared.backtest.inputs[0], prepared.backtest.origins[-1]
+    forecast = build(prepared, "mp_transformer").predictor(inputs)(origins).mean
+    baseline = inputs.transform(origins).restore(inputs.filtered().forecast(origins))
+    np.testing.assert_allclose(forecast, baseline, atol=1e-4)
+
+
+@pytest.mark.parametrize("gated", [(), (24,), (12, 168)])
+def test_mp_transformer_keeps_every_season_when_the_data_has_gained_or_lost_a_period(prepared, gated):
+    inputs, origins = prepared.backtest.inputs[0], prepared.backtest.origins[-1][:8]
+    usual = build(prepared, "mp_transformer")
+    other = type(usual)(usual.config, usual.shape.model_copy(update={"periods": gated}))
+    np.testing.assert_allclose(*(each.predictor(inputs)(origins).mean for each in (usual, other)), atol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +152,7 @@ SWITCHES = [
         for key in ("adaptive_patching", "attention", "redundancy_filter", "learned_integration")
     ),
     *(("mlf", change) for change in ({"reconstruction": 0}, {"squeeze": 2}, {"squeeze": 8})),
-    *((name, {"mirror": name != "mp_transformer"}) for name in NETWORKS),
+    *((name, {"mirror": True}) for name in NETWORKS),
     *(
         ("rafu_former", change)
         for change in ({"cross_attention": False}, {"pretraining": 0.5}, {"smoothness": 1})
@@ -153,14 +163,14 @@ SWITCHES = [
 
 @pytest.mark.parametrize(("name", "changes"), SWITCHES, ids=str)
 def test_every_switch_changes_what_is_learned(prepared, name, changes):
-    history, origins = prepared.backtest.history, prepared.backtest.origins["test"][:4]
+    inputs, origins = prepared.backtest.inputs[0], prepared.backtest.origins[-1][:4]
     forecasts = []
     for each in ({}, changes):
         settings = prepared.settings.model_copy(
             update={"model_settings": {name: prepared.settings.model_settings[name] | each}}
         )
-        whole = Split.whole(history.panel)  # no validation, so the last weights are kept
-        forecasts.append(fit_model(name, history, whole, Job(settings)).model.predictor(history)(origins))
+        whole = Split.without_validation(inputs.panel.lengths)  # no validation, so the last weights are kept
+        forecasts.append(fit_model(name, inputs, whole, Job(settings)).model.predictor(inputs)(origins).mean)
     assert np.isfinite(forecasts).all()
     assert not np.array_equal(*forecasts)
 
@@ -169,11 +179,11 @@ def test_every_switch_changes_what_is_learned(prepared, name, changes):
 def test_the_paper_preset_takes_a_step(prepared, name):
     steps = {name: {"min_steps": 2, "max_steps": 2, "batch_size": 4, "validations": 1}}
     settings = prepared.settings.model_copy(update={"preset": "paper", "model_settings": steps})
-    history = prepared.backtest.history
-    fit = fit_model(name, history, Split.whole(history.panel), Job(settings))
+    inputs = prepared.backtest.inputs[0]
+    fit = fit_model(name, inputs, Split.without_validation(inputs.panel.lengths), Job(settings))
     assert fit.curve[-1]["step"] == 2
     assert np.isfinite(fit.curve[-1]["train_loss"])
-    assert fit.model.config.width == 128
+    assert (fit.model.config.width, fit.model.quantile_head) == (128, None)
 
 
 def test_dropout_drops_its_share_and_keeps_the_mean():
@@ -186,15 +196,16 @@ def test_dropout_drops_its_share_and_keeps_the_mean():
 
 @pytest.mark.parametrize("name", ["mlf", "rafu_former"])
 def test_a_linear_start_is_the_ridge_however_far_that_looks_back(prepared, name):
-    history, origins = prepared.backtest.history, prepared.backtest.origins["test"]
-    ridge = fit_model("ridge", history, prepared.backtest.split, Job(prepared.settings)).model
+    inputs, origins = prepared.backtest.inputs[0], prepared.backtest.origins[-1]
+    on_windows_alone = resolve(model_settings={"ridge": {"longest_period": 1000}})
+    ridge = fit_model("ridge", inputs, prepared.folds.before_test, Job(on_windows_alone)).model
     short = {"lookbacks": [4, 8]} if name == "mlf" else {"lookback": 8}
     network, restored = (build(prepared, name, linear_start=True, **short) for _ in range(2))
-    network.start(lambda: ridge.weights)
+    network.start(prepared.backtest.inputs[0], lambda: ridge.weights)
     restored.restore(network.arrays())
     assert restored.lookback == len(ridge.weights) - 1 > 8
     np.testing.assert_allclose(
-        restored.predictor(history)(origins), ridge.predictor(history)(origins), atol=1e-4
+        restored.predictor(inputs)(origins).mean, ridge.predictor(inputs)(origins).mean, atol=1e-4
     )
 
 
@@ -222,7 +233,7 @@ def test_half_trust_forecasts_halfway_from_the_start_and_trains_the_whole_way(pr
     changes = {} if name == "mp_transformer" else {"linear_start": True}
     networks = [build(prepared, name, trust=trust, **changes) for trust in (1, 1, 0.5)]
     for network in networks:
-        network.start(lambda: np.zeros((9, 12)))
+        network.start(prepared.backtest.inputs[0], lambda: np.zeros((9, 12)))
     start, whole, half = networks
     half.load_state_dict(shaken(whole).state_dict())
     start.load_state_dict(

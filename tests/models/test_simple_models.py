@@ -17,9 +17,9 @@ def test_ridge_is_least_squares_on_centred_windows_of_observed_targets(gaps):
     values = seasonal(300)
     values[[60, 61, 130] * gaps] = np.nan
     config = {"lookback": 10, "anchor": "mean", "penalty": 0.05}
-    prepared = prepare(table(y=values), 1, model_settings={"ridge": config}, transform="none")
-    history, split = prepared.backtest.history, prepared.backtest.split
-    z = history.values[:, 0].astype(float)
+    prepared = prepare(table(y=values), 1, model_settings={"ridge": config}, transform="none", metric="mse")
+    inputs, split = prepared.backtest.inputs[0], prepared.folds.before_test
+    z = inputs.values[:, 0].astype(float)
     windows = np.lib.stride_tricks.sliding_window_view(z, 11)
     mean = windows[:, :10].mean(axis=1)
     x, y = np.c_[windows[:, :10] - mean[:, None], np.ones(len(mean))], windows[:, 10] - mean
@@ -27,8 +27,9 @@ def test_ridge_is_least_squares_on_centred_windows_of_observed_targets(gaps):
     used = np.flatnonzero(~np.isnan(values[10 : split.train[0]]))
     weights = np.linalg.solve(x[used].T @ x[used] + 0.05 * count * np.eye(11), x[used].T @ y[used])
 
-    origins = prepared.backtest.origins["test"]
-    forecast = fit_model("ridge", history, split, Job(prepared.settings)).model.predictor(history)(origins)
+    origins = prepared.backtest.origins[-1]
+    forecast = fit_model("ridge", inputs, split, Job(prepared.settings)).model.predictor(inputs)(origins).mean
+    forecast = inputs.transform(origins).rescale(forecast)
     np.testing.assert_allclose(forecast.ravel(), (x @ weights + mean)[origins.step - 10], atol=1e-5)
 
 
@@ -50,3 +51,11 @@ def test_mp_arima_follows_a_season_that_drifts():
         for arima in ({}, {"order": (0, 0, 0), "seasonal_order": (0, 0, 0)})
     )
     assert drifting < 0.1 * fixed
+
+
+def test_ridge_keeps_a_season_that_is_longer_than_its_lookback():
+    frame = table(y=seasonal(300, period=30, noise=0.05))
+    fitted = polyrhythm.fit(
+        frame, 20, models="ridge", periods=[30], model_settings={"ridge": {"lookback": 1}}
+    )
+    np.testing.assert_allclose(fitted.predict()["forecast"], seasonal(320, 30, noise=0)[300:], atol=0.25)

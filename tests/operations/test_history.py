@@ -7,7 +7,7 @@ import pytest
 import polyrhythm
 from polyrhythm.operations.history import record
 from polyrhythm.operations.realised import realised_scores, with_actuals
-from tests.series import long_table, seasonal
+from tests.series import forecast_of, long_table, seasonal
 
 DATA = long_table({"a": seasonal(200), "b": seasonal(200, seed=1)})
 
@@ -18,7 +18,7 @@ def fitted():
 
 
 def keep(fitted, folder, until, version=1, data=DATA):
-    record(str(folder), fitted.outlook(fitted.read(data[data["ds"] <= until]).panel), [0.1, 0.9], version)
+    record(str(folder), forecast_of(fitted, data[data["ds"] <= until]), [0.1, 0.9], version)
 
 
 def test_a_rerun_of_a_day_replaces_it_and_other_days_stay(fitted, tmp_path):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import polyrhythm
-from polyrhythm.evaluation.candidates import run_candidate
 from polyrhythm.operations.inventory import achieved_service_level
 from polyrhythm.training.fitting import Job
 from tests.series import long_table, prepare
@@ -34,10 +33,8 @@ def test_stock_on_hand_is_taken_off_the_order_and_no_order_is_negative(fitted):
 @pytest.mark.parametrize("level", [0.7, 0.95])
 def test_the_backtest_achieves_the_service_level(level):
     prepared = prepare(DEMAND, 5, inventory={"lead_time": 5, "service_level": level})
-    _, evaluation = prepared.conclude(
-        [run_candidate("mp_arima", prepared.backtest, None, Job(prepared.settings))]
-    )
-    achieved = achieved_service_level(prepared.backtest, evaluation.test_bands, prepared.settings.inventory)
+    _, evaluation = prepared.conclude([prepared.run("mp_arima", Job(prepared.settings))])
+    achieved = achieved_service_level(prepared.backtest, evaluation.on_test, prepared.settings.inventory)
     assert achieved == pytest.approx(level, abs=0.04)
 
 

@@ -7,7 +7,7 @@ from polyrhythm.operations.history import record
 from polyrhythm.operations.monitoring import find_flags
 from polyrhythm.operations.realised import with_actuals
 from polyrhythm.settings import MonitoringSettings
-from tests.series import long_table, seasonal, table
+from tests.series import forecast_of, long_table, seasonal, table
 
 STEADY = long_table({f"{i:02}": seasonal(330, noise=1, level=50, seed=i) for i in range(20)})
 DAYS = pd.date_range(end="2021-12-31", periods=30)
@@ -23,14 +23,14 @@ def daily_flags(fitted, data, folder, days=DAYS[-5:], **settings):
     """The daily cycle without its pipeline: the flags of each day."""
     flags = []
     for day in days:
-        outlook = fitted.outlook(fitted.read(data[data["ds"] <= day]).panel)
+        forecast = forecast_of(fitted, data[data["ds"] <= day])
         kept = polyrhythm.read_history(str(folder), latest=10)
         flags.append(
             find_flags(
-                outlook, kept, with_actuals(kept, outlook.history.panel), MonitoringSettings(**settings)
+                forecast, kept, with_actuals(kept, forecast.inputs.panel), MonitoringSettings(**settings)
             )
         )
-        record(str(folder), outlook, [0.1, 0.9], 1)
+        record(str(folder), forecast, [0.1, 0.9], 1)
     return flags
 
 
@@ -79,7 +79,7 @@ def test_a_feed_that_brings_no_row_for_a_day_is_stale_and_a_rerun_is_not(fitted,
     ]
     kept = polyrhythm.read_history(str(tmp_path))
     kept["issued"] -= pd.Timedelta(days=1)
-    flags = find_flags(fitted.outlook(fitted.read(STEADY).panel), kept, pd.DataFrame(), MonitoringSettings())
+    flags = find_flags(fitted.forecast(fitted.read(STEADY).panel), kept, pd.DataFrame(), MonitoringSettings())
     assert "No row has arrived" in flags[0].detail
 
 
@@ -89,9 +89,9 @@ def test_data_older_than_its_limit_is_stale(fitted, tmp_path):
 
 
 def test_a_forecast_far_outside_what_the_series_has_done_is_flagged(fitted):
-    outlook = fitted.outlook(fitted.read(STEADY).panel)
-    outlook.bands.forecast[2, 0, 3] = 500
-    flags = find_flags(outlook, pd.DataFrame(), pd.DataFrame(), MonitoringSettings())
+    forecast = fitted.forecast(fitted.read(STEADY).panel)
+    forecast.bands.forecast[2, 0, 3] = 500
+    flags = find_flags(forecast, pd.DataFrame(), pd.DataFrame(), MonitoringSettings())
     assert [flag.item_id for flag in flags if flag.kind == "implausible_forecast"] == ["02"]
 
 
@@ -108,6 +108,6 @@ def test_a_target_that_stopped_long_ago_is_flagged():
     data = table(live=seasonal(900), dead=np.r_[seasonal(100), np.full(800, np.nan)])
     fitted = polyrhythm.fit(data, 3, models="ridge")
     flags = find_flags(
-        fitted.outlook(fitted.data.panel), pd.DataFrame(), pd.DataFrame(), MonitoringSettings()
+        fitted.forecast(fitted.data.panel), pd.DataFrame(), pd.DataFrame(), MonitoringSettings()
     )
     assert ("missing", "dead") in [(flag.kind, flag.target) for flag in flags]

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import polyrhythm
-from polyrhythm.evaluation.candidates import run_candidate
-from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.evaluation.decision import Decision
+from polyrhythm.evaluation.forecast import Forecast
 from polyrhythm.operations.monitoring import Flag
 from polyrhythm.report.findings import Findings
 from polyrhythm.report.page import Report, render
@@ -27,19 +27,18 @@ def page():
     items = {HOSTILE: 100 * seasonal(120)} | {f"item {i}": seasonal(120, seed=i) for i in range(399)}
     prepared = prepare(long_table(items), arima={"order": (1, 0, 0), "seasonal_order": (0, 0, 0)})
     job = Job(prepared.settings)
-    forecaster, result = prepared.conclude(
-        [run_candidate(name, prepared.backtest, None, job) for name in job.settings.models]
-    )
+    forecaster, result = prepared.conclude([prepared.run(name, job) for name in job.settings.models])
     report = Report(
         name="<b>sales</b>",
         version=1,
         decision=Decision(name="sales", version=1, automatic=True),
         reading=prepared.reading,
-        outlook=forecaster.outlook(prepared.reading.panel),
+        forecast=Forecast.of(prepared.reading.panel, forecaster.served),
         levels=[0.1, 0.9],
-        leaderboard=result.leaderboard,
+        leaderboard=forecaster.leaderboard,
+        metric="quantile_loss",
         explanations=forecaster.explanations,
-        findings=Findings(result.winner, result.by_step, result.worst, 0.94),
+        findings=Findings("ensemble", result.by_step, result.worst, 0.94),
         plan=forecaster.plan(long_table(items), lead_time=2),
         service_level=0.95,
         flags=[Flag("frozen", HOSTILE, "y", HOSTILE)],

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.steps import Run
 from polyrhythm import InputError
-from polyrhythm.evaluation.promotion import Decision, Evidence
+from polyrhythm.evaluation.decision import Decision, Evidence
 from polyrhythm.tracking import registry
 from polyrhythm.tracking.store import connect
 from tests.series import seasonal, table
@@ -46,15 +46,13 @@ def published(tmp_path):
 
 
 def test_a_better_challenger_is_promoted_and_rollback_undoes_it(run, name):
-    assert run(POOR, DATA[:560]).promoted
-    decision = run(GOOD)
+    assert run(POOR, DATA[:560], metric="mse").promoted
+    decision = run(GOOD, metric="mse")
     assert registry.champion(name) == 2
     evidence, values = decision.evidence, DATA["y"].to_numpy()
-    naive = (
-        np.mean([(values[at : at + 7] - values[at - 7 : at]) ** 2 for at in range(480, 594)])
-        / values[:420].var()
-    )
-    assert (evidence.origins, evidence.champion) == (114, pytest.approx(naive))
+    errors = np.concatenate([(values[7:] - values[:-7])[at - 7 : at] for at in range(560, 600)])
+    assert (evidence.basis, evidence.origins, evidence.first) == ("served", 40, str(DATA["time"][560]))
+    assert evidence.champion == pytest.approx(np.mean(errors**2) / values[:540].var())
     assert evidence.interval[0] < evidence.challenger - evidence.champion < evidence.interval[1] < 0
     assert Decision.model_validate_json(registry.tags_of(name, 2)["decision"]) == decision
 
@@ -79,29 +77,55 @@ def test_a_worse_challenger_leaves_the_champion_in_place_and_the_champion_answer
 
 def test_a_warm_start_on_newer_data_renews_the_champion(run, name):
     run(GOOD, DATA[:590])
-    assert not run(GOOD, DATA[:590], warm_start=True).renews  # it has seen nothing new
-    assert not run(GOOD, DATA[:595], promotion="manual").renews  # it is another model
-    assert run(GOOD, warm_start=True).renews
-    assert registry.champion(name) == 4
+    assert not run(GOOD, DATA[:590], warm_start=True).newer
+    assert run(GOOD, DATA[:591], warm_start=True).newer
+    assert registry.champion(name) == 3
 
 
 @pytest.mark.parametrize(
-    ("score", "renews", "promoted"), [(1.005, True, True), (1.005, False, False), (1.02, True, False)]
+    ("score", "interval", "newer", "promoted"),
+    [
+        (1.005, (0.001, 0.009), False, False),
+        (1.005, (0.001, 0.009), True, True),
+        (1.2, (-0.1, 0.5), True, True),
+        (1.2, None, True, True),
+        (1.2, (0.1, 0.3), True, False),
+    ],
 )
-def test_only_a_renewal_may_trail_the_champion_and_only_by_one_per_cent(score, renews, promoted):
+def test_only_newer_data_may_trail_the_champion_and_not_measurably(score, interval, newer, promoted):
     evidence = Evidence(
-        metric="mse", challenger=score, champion=1, interval=None, origins=9, blocks=1, first=""
+        metric="mse", challenger=score, champion=1, interval=interval, origins=9, blocks=3, first=""
     )
     decision = Decision(
-        name="a", version=2, automatic=True, champion_before=1, evidence=evidence, renews=renews
+        name="a", version=2, automatic=True, champion_before=1, evidence=evidence, newer=newer
     )
-    assert (decision.promoted, "up to date" in decision.reason) == (promoted, promoted)
+    assert (decision.promoted, "not measurably worse" in decision.reason) == (promoted, promoted)
 
 
-def test_the_comparison_leaves_out_the_origins_that_the_champion_has_seen(run):
-    run(GOOD)  # its choices saw 480 rows
-    evidence = run(GOOD, DATA[:550]).evidence  # its test part starts at row 440
-    assert (evidence.origins, evidence.first) == (550 - 7 - 480 + 1, str(DATA["time"][480]))
+def test_one_newer_day_does_not_carry_a_far_worse_model_past_the_backtests(run):
+    run(GOOD, DATA[:599])
+    decision = run(POOR)
+    assert (decision.promoted, decision.newer, decision.evidence.basis) == (False, True, "backtest")
+
+
+def test_a_cold_retrain_serves_a_pattern_that_changed_after_the_champion_was_trained(run, tmp_path):
+    changed = DATA.assign(y=DATA["y"] + 6 * ((DATA.index % 7 == 3) & (DATA.index >= 480)))
+    run("ridge", changed[:470])
+    assert run("ridge", changed).promoted
+    lift = published(tmp_path)["forecast"] - seasonal(607, noise=0)[600:]
+    np.testing.assert_allclose(lift, 6 * (np.arange(600, 607) % 7 == 3), atol=1.5)
+
+
+def test_a_history_too_short_for_a_comparison_is_still_kept_up_to_date(run, name, tmp_path):
+    run(GOOD, DATA[:8])
+    assert "too short for a comparison" in run(GOOD, DATA[:9]).reason
+    assert (registry.champion(name), len(published(tmp_path))) == (2, 7)
+    assert pd.read_parquet(tmp_path / "out" / "backtest.parquet").empty
+
+
+def test_growth_in_the_newest_rows_is_not_taken_for_other_units(run):
+    run(GOOD, DATA[:400])
+    assert run(GOOD, DATA.assign(y=DATA["y"] * np.where(DATA.index < 400, 1, 5))).obstacle is None
 
 
 @pytest.mark.parametrize(
@@ -109,9 +133,12 @@ def test_the_comparison_leaves_out_the_origins_that_the_champion_has_seen(run):
     [
         ({"horizon": 3}, "its horizon is 7, not 3", 3),
         ({"targets": ["y", "other"]}, "its targets are y,", 14),
-        ({"data": DATA[:400]}, "already seen", 7),
+        ({"data": DATA[:400]}, "its data goes 200 steps further", 7),
+        ({"data": DATA.assign(y=1000 * DATA["y"])}, '"y" is 1000 times the size', 7),
+        ({"data": DATA.assign(y=DATA["y"] / 2.2)}, "as if in other units", 7),
+        ({"data": DATA.assign(store="north"), "id": "store"}, "only 0 of its 1 items", 7),
     ],
-    ids=["horizon", "targets", "older"],
+    ids=["horizon", "targets", "older", "larger units", "smaller units", "items"],
 )
 def test_what_cannot_be_compared_leaves_the_alias_and_answers_itself(
     run, name, tmp_path, change, reason, rows

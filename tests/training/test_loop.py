@@ -6,8 +6,9 @@ import torch
 
 import polyrhythm
 from polyrhythm.models.mlf import MLF
+from polyrhythm.settings import resolve
 from polyrhythm.training import loop
-from polyrhythm.training.fitting import Job, fit_model, seconds_each
+from polyrhythm.training.fitting import Job, fit_model, seconds_for
 from polyrhythm.training.sampling import Sampler
 from tests.series import NETWORKS, long_table, prepare, quick, seasonal, table
 
@@ -15,7 +16,7 @@ from tests.series import NETWORKS, long_table, prepare, quick, seasonal, table
 def fit(name, report=lambda progress: None, checkpoints=None, seconds=np.inf, **settings):
     prepared = prepare(table(y=seasonal()), **settings)
     job = Job(prepared.settings, seconds, checkpoints, report)
-    return fit_model(name, prepared.backtest.history, prepared.backtest.split, job)
+    return fit_model(name, prepared.backtest.inputs[0], prepared.folds.before_test, job)
 
 
 def same_weights(first, second):
@@ -56,13 +57,16 @@ def test_interrupted_training_resumes_to_the_same_weights(name, tmp_path):
 
 
 def test_training_stops_early_and_keeps_the_best_weights():
-    result = fit("mp_transformer", model_settings=quick(100, learning_rate=3, validations=20, patience=2))
+    result = fit("mp_transformer", model_settings=quick(100, learning_rate=30, validations=20, patience=2))
     assert result.curve[-1]["step"] == 10
     assert not result.model.arrays()["head.weight"].any()  # nothing beat the untrained baseline
 
 
 def test_a_network_that_keeps_its_start_is_served_as_that_start():
-    frame, reckless = table(y=seasonal()), quick(100, learning_rate=3, validations=20, patience=2)
+    frame, reckless = (
+        table(y=seasonal()),
+        quick(100, learning_rate=3, validations=20, patience=2, quantile_head=False),
+    )
     network, start = (
         polyrhythm.fit(frame, 7, models=name, model_settings=reckless).predict()["forecast"]
         for name in ("mp_transformer", "mp_arima")
@@ -80,10 +84,18 @@ def test_the_time_limit_ends_training_with_the_schedule_run_through(monkeypatch)
     assert result.share_done == 0.008
 
 
-def test_networks_that_take_turns_share_the_time_and_those_side_by_side_do_not():
-    turns, pairs, together = (seconds_each(110, 10, 3, at_once) for at_once in (1, 2, 3))
-    assert (3 * turns, 2 * pairs) == pytest.approx((together, together))
+def test_models_that_take_turns_share_the_time_and_those_side_by_side_do_not():
+    settings = resolve(models=NETWORKS, time_limit=110)
+    turns, pairs, together = (seconds_for("mlf", settings, 10, at_once) for at_once in (1, 2, 3))
+    assert (3 * turns, 1.5 * pairs) == pytest.approx((together, together))
     assert together < 100
+
+
+def test_every_model_that_can_stop_early_has_a_share_of_the_time():
+    settings = resolve(time_limit=100)
+    shares = [seconds_for(name, settings, 0, 1) for name in [*NETWORKS, "lightgbm", "ets", "theta"]]
+    assert min(shares) > 1
+    assert sum(shares) < 100
 
 
 def test_the_batch_is_halved_until_it_fits_in_memory(monkeypatch):
@@ -111,8 +123,8 @@ def test_the_preset_best_gives_the_trial_that_its_search_kept():
 
 
 def test_an_epoch_visits_every_window_once():
-    history = prepare(long_table({"a": seasonal(200), "b": seasonal(120)})).backtest.history
-    sampler = Sampler(history, np.array([[10], [20]]), np.array([99, 49]), together=False, seed=3)
+    inputs = prepare(long_table({"a": seasonal(200), "b": seasonal(120)})).backtest.inputs[0]
+    sampler = Sampler(inputs, np.array([[10], [20]]), np.array([99, 49]), together=False, seed=3)
     item, _, step = sampler.picks(0, 120)
     assert sorted(zip(item.ravel(), step.ravel(), strict=True)) == [
         *((0, s) for s in range(10, 100)),

@@ -8,9 +8,10 @@ import torch
 
 import polyrhythm
 from polyrhythm.catalog import model_class
+from polyrhythm.models.interface import Shape
 from polyrhythm.training.checkpoints import Checkpoint
 from polyrhythm.training.device import choose_device
-from polyrhythm.training.fitting import Job, configure, fit_model, shape_of
+from polyrhythm.training.fitting import Job, configure, fit_model
 from polyrhythm.training.loop import Training
 from polyrhythm.training.process_group import ALONE, run_in_group
 from tests.series import NETWORKS, prepare, quick, seasonal, table
@@ -30,17 +31,18 @@ def data():
 def first_steps(data):
     """Gradients and running statistics after a step: of two members, and of one with both their batches."""
     prepared = prepare(data, model_settings={})
-    history, split, settings = prepared.backtest.history, prepared.backtest.split, prepared.settings
+    inputs, split, settings = prepared.backtest.inputs[0], prepared.folds.before_test, prepared.settings
 
     def work(group, device):
-        found, shape = {}, shape_of(history, split)
+        found, shape = {}, Shape.of(inputs, split.train)
         for name in NETWORKS:
             torch.manual_seed(0)
             changes = WITHOUT_CHANCE | {"batch_size": 32 // group.size}
             network = model_class(name)(configure(name, shape, settings, changes), shape)
+            network.start(inputs, None)
             for parameter in network.parameters():  # heads start at zero, and would pass no gradient on
                 parameter.data += 0.05 * torch.randn_like(parameter)
-            Training(network, history, split, 0, group=group).step()
+            Training(network, inputs, split, 0, group=group).step()
             gradients = {key: each.grad for key, each in network.named_parameters() if each.numel()}
             found[name] = gradients, {key: each for key, each in network.named_buffers() if "running" in key}
         return found
@@ -65,7 +67,7 @@ def test_a_group_trains_like_one_process_and_writes_one_checkpoint_that_resumes(
                 file.write(f"{progress}\n")
 
         job = Job(prepared.settings, checkpoints=checkpoints, report=report)
-        return fit_model("mlf", prepared.backtest.history, prepared.backtest.split, job)
+        return fit_model("mlf", prepared.backtest.inputs[0], prepared.folds.before_test, job)
 
     together, alone = fit(2, str(tmp_path / "checkpoints")), fit(1)
     assert together.curve[-1] == pytest.approx(alone.curve[-1], rel=1e-3)

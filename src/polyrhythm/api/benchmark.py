@@ -8,23 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from polyrhythm.api.comparators import LIBRARIES, Forecast, check_installed, fit_comparator
+from polyrhythm.api.comparators import LIBRARIES, PointForecaster, check_installed, fit_comparator
 from polyrhythm.api.forecaster import Data
 from polyrhythm.catalog import MODELS
-from polyrhythm.data.splits import PROTOCOLS, split_by_protocol
+from polyrhythm.data.folds import PROTOCOLS, Folds, protocol_folds
 from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.choosing import choose
 from polyrhythm.decomposition.decomposition import Decomposition
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.errors import InputError, suggest
-from polyrhythm.evaluation.blocks import blocks_of
-from polyrhythm.evaluation.candidates import Backtest
-from polyrhythm.evaluation.ensemble import ENSEMBLE, choose_weights, combine
-from polyrhythm.evaluation.metrics import Tally
-from polyrhythm.models.interface import DoesNotFit, Predictor
+from polyrhythm.evaluation.backtest import independent_horizons
+from polyrhythm.evaluation.guard import Guard
+from polyrhythm.evaluation.metrics import Scorer, ratio
+from polyrhythm.evaluation.weights import ENSEMBLE, choose_weights, combine, prior_weights
+from polyrhythm.models.interface import DoesNotFit, Prediction, Predictor
 from polyrhythm.reading import read
-from polyrhythm.settings import Settings
-from polyrhythm.training.fitting import Job, check_model_settings, fit_model, seconds_each
-from polyrhythm.training.preparation import choose_recipe
+from polyrhythm.settings import Metric, Settings
+from polyrhythm.training.fitting import Job, check_model_settings, fit_model, seconds_for
 
+_SCORES: tuple[Metric, ...] = ("mse", "mae")
+_VALIDATION_CELLS = 2_500_000
 _CELLS_AT_ONCE = 500_000
 Row = dict[str, Any]
 Say = Callable[[str], None]
@@ -51,23 +54,22 @@ def benchmark(
     check_installed([name for name in names if name in LIBRARIES])
     check_model_settings(settings)
     panel = read(data, settings, as_is=True).panel
-    splits = {horizon: split_by_protocol(panel, protocol, horizon) for horizon in horizons}
+    by_horizon = {horizon: protocol_folds(panel, protocol, horizon) for horizon in horizons}
     rows = []
-    for horizon, split in splits.items():
-        started = time.monotonic()
-        wanted = settings.model_copy(
-            update={"horizon": horizon, "refit": False, "metric": settings.metric or "mse"}
+    for horizon, folds in by_horizon.items():
+        started, wanted = time.monotonic(), in_the_papers_form(settings, horizon, names)
+        split = folds.before_test
+        inputs = Decomposition.fit(panel, split.train, choose(panel, split, wanted)).inputs(
+            panel, split.train
         )
-        decomposition = Decomposition.fit(panel, split.train, choose_recipe(panel, split, wanted))
-        backtest, decomposing = (
-            Backtest(decomposition.history(panel, split.train), split),
-            time.monotonic() - started,
-        )
+        decomposing = time.monotonic() - started
         say(f"horizon {horizon}: decomposed in {decomposing:.0f} s")
         runs = defaultdict(list)
         for seed in range(settings.seed, settings.seed + seeds):
-            fitted, facts = _fit(names, backtest, wanted.model_copy(update={"seed": seed}), decomposing, say)
-            for name, scores in _score(fitted, facts, backtest, decomposing).items():
+            fitted, facts = _fit(
+                names, inputs, folds, wanted.model_copy(update={"seed": seed}), decomposing, say
+            )
+            for name, scores in _score(fitted, facts, inputs, folds, decomposing).items():
                 runs[name].append({"model": name, "horizon": horizon, **scores, **facts[name]})
         for each in runs.values():
             means = {key: float(np.mean([row[key] for row in each])) for key in ("mse", "mae", "fit_seconds")}
@@ -75,29 +77,44 @@ def benchmark(
     return rows
 
 
+def in_the_papers_form(settings: Settings, horizon: int, names: list[str]) -> Settings:
+    """Point forecasts under a squared error, from networks with no quantile head, unless the user says so."""
+    changes = {name: {"quantile_head": False} for name, entry in MODELS.items() if entry.is_network}
+    for name, own in settings.model_settings.items():
+        changes[name] = changes.get(name, {}) | own
+    models = [name for name in names if name in MODELS]
+    update = {
+        "horizon": horizon,
+        "metric": settings.metric or "mse",
+        "models": models,
+        "model_settings": changes,
+    }
+    return settings.model_copy(update=update)
+
+
 def _fit(
-    names: list[str], backtest: Backtest, settings: Settings, decomposing: float, say: Say
-) -> tuple[dict[str, Forecast], dict[str, Row]]:
-    history, split = backtest.history, backtest.split
-    networks = sum(name in MODELS and MODELS[name].is_network for name in names)
-    job = Job(settings, seconds_each(settings.time_limit, decomposing, networks, at_once=1))
+    names: list[str], inputs: Inputs, folds: Folds, settings: Settings, decomposing: float, say: Say
+) -> tuple[dict[str, PointForecaster], dict[str, Row]]:
+    split, guard = folds.before_test, Guard(inputs)
 
-    def guarded(predict: Predictor, origins: Origins) -> np.ndarray:
-        return backtest.guard.forecast(predict, origins)[0]
+    def guarded(predictor: Predictor, origins: Origins) -> np.ndarray:
+        return guard.predict(predictor, origins)[0].mean
 
-    fitted, facts = dict[str, Forecast](), dict[str, Row]()
+    fitted, facts = dict[str, PointForecaster](), dict[str, Row]()
     for name in names:
         started = time.monotonic()
         if name in LIBRARIES:
-            fitted[name] = fit_comparator(name, history.panel, split, history.horizon, settings.seed)
+            fitted[name] = fit_comparator(name, inputs.panel, split, inputs.horizon, settings.seed)
             facts[name] = {"fit_seconds": time.monotonic() - started}
         else:
             try:
-                fit = fit_model(name, history, split, job)
+                fit = fit_model(
+                    name, inputs, split, Job(settings, seconds_for(name, settings, decomposing, at_once=1))
+                )
             except DoesNotFit as reason:
                 say(f"  {name} stepped aside: {reason}")
                 continue
-            fitted[name] = partial(guarded, fit.model.predictor(history))
+            fitted[name] = partial(guarded, fit.model.predictor(inputs))
             facts[name] = {"fit_seconds": fit.seconds + decomposing * MODELS[name].needs_arima}
             if fit.untrained:
                 facts[name]["untrained"] = True
@@ -108,22 +125,36 @@ def _fit(
 
 
 def _score(
-    fitted: dict[str, Forecast], facts: dict[str, Row], backtest: Backtest, decomposing: float
+    fitted: dict[str, PointForecaster],
+    facts: dict[str, Row],
+    inputs: Inputs,
+    folds: Folds,
+    decomposing: float,
 ) -> dict[str, Row]:
     """Test scores, with the ensemble's where several of our models ran. Its facts are added to `facts`."""
-    history, scorer, weights = backtest.history, backtest.scorer, {}
+    horizon, targets, weights = inputs.horizon, len(inputs.panel.targets), {}
+    scorer = Scorer(inputs.panel, inputs.ends, inputs.season, horizon)
     if len(own := [name for name in fitted if name in MODELS]) > 1:
-        origins = backtest.origins["validation"]
-        blocks = blocks_of(history.panel, origins, history.horizon)
-        validation = {name: fitted[name](origins) for name in own}
-        weights = choose_weights(validation, scorer.truth(origins), blocks, history.recipe.metric)
+        origins = Origins.between(
+            folds.edges[0], folds.edges[1] - horizon, _VALIDATION_CELLS // (targets * horizon) + 1
+        )
+        validation, truth = {name: Prediction(fitted[name](origins)) for name in own}, scorer.truth(origins)
+        prior = prior_weights(own, int(inputs.ends.sum()) * targets)
+        weights = choose_weights(
+            validation, truth, inputs.choices.metric, prior, independent_horizons(origins, truth)
+        )
         alone = sum(facts[name]["fit_seconds"] - decomposing * MODELS[name].needs_arima for name in own)
         facts[ENSEMBLE] = {"fit_seconds": decomposing + alone, "weights": weights}
 
-    origins = backtest.split.origins("test", history.horizon)
-    tallies = {name: Tally(("mse", "mae")) for name in facts}
-    for chunk in origins.chunks(_CELLS_AT_ONCE // (len(history.panel.targets) * history.horizon)):
+    origins = folds.origins(1, horizon)
+    sums = {(name, metric): np.zeros(2) for name in facts for metric in _SCORES}
+    for chunk in origins.chunks(_CELLS_AT_ONCE // (targets * horizon)):
         forecasts, truth = {name: forecast(chunk) for name, forecast in fitted.items()}, scorer.truth(chunk)
-        for name, tally in tallies.items():
-            tally.add(combine(forecasts, weights) if name == ENSEMBLE else forecasts[name], truth)
-    return {name: {**tally.scores(), "windows": len(origins)} for name, tally in tallies.items()}
+        if weights:
+            forecasts[ENSEMBLE] = combine(forecasts, weights)
+        for (name, metric), total in sums.items():
+            total += [each.sum() for each in truth.terms(metric, forecasts[name])]
+    return {
+        name: {**{metric: float(ratio(*sums[name, metric])) for metric in _SCORES}, "windows": len(origins)}
+        for name in facts
+    }

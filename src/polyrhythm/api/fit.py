@@ -8,12 +8,10 @@ from time import monotonic
 from typing import Any
 
 from polyrhythm.api.forecaster import Data, Forecaster
-from polyrhythm.api.stages import Prepared, check, read_for_training, why_cold
-from polyrhythm.catalog import MODELS
+from polyrhythm.api.stages import Prepared, check, folds_of, read_for_training, why_cold
 from polyrhythm.errors import InputError
-from polyrhythm.evaluation.candidates import run_candidate
 from polyrhythm.settings import resolve
-from polyrhythm.training.fitting import Job, seconds_each
+from polyrhythm.training.fitting import Job, seconds_for
 
 logger = logging.getLogger("polyrhythm")
 
@@ -33,8 +31,23 @@ def fit(
 ) -> Forecaster:
     """Train, score and ensemble the models on `data`, in this process and without MLflow.
 
-    `data` is a DataFrame, a path, an `s3://` URI or a demo's name. Any setting can be given as a keyword or
-    in the YAML file `config`. `start_from` is an earlier forecaster to start warm from.
+    Example:
+        polyrhythm.fit("sales.csv", 14, id="store", covariates=["price"]).predict()
+
+    Args:
+        data: A DataFrame, a path, an `s3://` URI or a demo's name.
+        horizon: The steps to forecast.
+        time: The time column. Inferred by default, like `id` and `targets`.
+        id: The column that names each item, or several such as `store,sku`.
+        targets: The columns to forecast.
+        models: The models to train. All by default.
+        time_limit: Seconds for fitting, shared between the models.
+        config: A YAML file of settings. Arguments win over it.
+        start_from: An earlier forecaster to start warm from.
+        **settings: Any other setting, such as `covariates`, `past_covariates` or `static_covariates`.
+
+    Raises:
+        InputError: A mistake in the data or the settings. The message names the remedy.
     """
     started = monotonic()
     targets = [targets] if isinstance(targets, str) else targets
@@ -52,15 +65,14 @@ def fit(
         raise InputError("`fit` has no champion to start warm from; pass a forecaster as `start_from`.")
     reading, notes = read_for_training(data, wanted), []
     check(reading, wanted)
-    if start_from and (reason := why_cold(start_from, reading, wanted)):
+    folds = folds_of(reading.panel, wanted)
+    if start_from and (reason := why_cold(start_from, reading.panel, folds, wanted)):
         start_from, notes = None, [f"Training started cold, not from the earlier forecaster: {reason}."]
-    prepared = Prepared.fit(reading, wanted, start_from)
+    prepared = Prepared.fit(reading, wanted, folds, start_from)
 
-    networks = sum(MODELS[name].is_network for name in wanted.models)
-    job = Job(wanted, seconds_each(wanted.time_limit, monotonic() - started, networks, at_once=1))
-    earlier = start_from.scored.models if start_from else {}
+    spent = monotonic() - started
     candidates = [
-        run_candidate(name, prepared.backtest, prepared.fresh_history, job, earlier.get(name))
+        prepared.run(name, Job(wanted, seconds_for(name, wanted, spent, at_once=1)), start_from)
         for name in wanted.models
     ]
     forecaster, _ = prepared.conclude(candidates)

@@ -2,24 +2,38 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from polyrhythm.api.forecaster import Data, Forecaster
-from polyrhythm.decomposition.decomposition import Decomposition, History
-from polyrhythm.decomposition.effects import check_future_covariates
+from polyrhythm.data import activity
+from polyrhythm.data.folds import Folds, rolling_folds
+from polyrhythm.data.panel import Panel
+from polyrhythm.decomposition.choosing import choose
+from polyrhythm.decomposition.decomposition import Decomposition
+from polyrhythm.decomposition.inputs import Choices, Inputs
 from polyrhythm.errors import InputError
-from polyrhythm.evaluation.blend import Blend
-from polyrhythm.evaluation.candidates import Backtest, Candidate
-from polyrhythm.evaluation.leaderboard import Evaluation, calibrate_on_both, evaluate
+from polyrhythm.evaluation.backtest import Backtest
+from polyrhythm.evaluation.calibration import Calibration
+from polyrhythm.evaluation.candidates import Candidate, run_candidate
+from polyrhythm.evaluation.ensemble import Ensemble
+from polyrhythm.evaluation.leaderboard import (
+    Evaluation,
+    backtest_table,
+    empty_backtest_table,
+    evaluate,
+    leaderboard,
+)
 from polyrhythm.evaluation.promotion import NotComparable
+from polyrhythm.features.encoding import check_calendar_settings
+from polyrhythm.features.known import check_future_covariates
 from polyrhythm.operations.inventory import check_inventory
 from polyrhythm.reading import Reading, Repair, read
 from polyrhythm.settings import Settings
-from polyrhythm.training.fitting import check_model_settings
-from polyrhythm.training.preparation import checked_split, choose_recipe, deciding_metric
+from polyrhythm.training.fitting import Job, check_model_settings
 
 # A warm start keeps the earlier run's choices, so it would silently ignore a change to any of these.
 _KEPT_BY_A_WARM_START = (
@@ -32,6 +46,7 @@ _KEPT_BY_A_WARM_START = (
     "model_settings",
 )
 _NAMED = 5
+_LARGEST_VALUE = 1e100  # its square must still be a number
 
 
 def read_for_training(data: Data, settings: Settings) -> Reading:
@@ -49,96 +64,191 @@ def read_for_training(data: Data, settings: Settings) -> Reading:
 
 def check(reading: Reading, settings: Settings) -> None:
     """Raise every InputError that can be known before training."""
-    checked_split(reading.panel, settings)
+    panel = reading.panel
+    if len(huge := np.flatnonzero((np.abs(panel.values) > _LARGEST_VALUE).any(axis=0))):
+        raise InputError(
+            f'"{panel.targets[huge[0]]}" has values beyond {_LARGEST_VALUE:g}; rescale it, or name them in '
+            "`missing_values`."
+        )
+    check_calendar_settings(panel, settings)
+    check_future_covariates(panel, settings.steps_ahead)
     check_model_settings(settings)
     if settings.inventory:
-        check_inventory(settings.inventory, reading.panel, settings.steps_ahead)
+        check_inventory(settings.inventory, panel, settings.steps_ahead)
 
 
-def why_cold(earlier: Forecaster, reading: Reading, settings: Settings) -> str | None:
+def folds_of(panel: Panel, settings: Settings) -> Folds:
+    return rolling_folds(panel, settings.steps_ahead, settings.validation_share, settings.test_share)
+
+
+def why_cold(earlier: Forecaster, panel: Panel, folds: Folds, settings: Settings) -> str | None:
     """Why a fit cannot start from `earlier`, or None if it can."""
-    panel, recipe = reading.panel, earlier.scored.decomposition.recipe
     try:
         conformed = earlier.conform(panel, settings.steps_ahead)
     except NotComparable as reason:
         return str(reason)
-    if (conformed.targets, conformed.covariate_names) != (panel.targets, panel.covariate_names):
+    columns = attrgetter("targets", "covariate_names", "past_names")
+    if columns(conformed) != columns(panel) or earlier.layout.static_covariates != list(panel.static):
         return "its columns differ"
     if changed := [
         key for key in _KEPT_BY_A_WARM_START if getattr(settings, key) != getattr(earlier.settings, key)
     ]:
         return f"its setting `{changed[0]}` differs"
-    if recipe.metric != deciding_metric(panel, settings):
+    if not earlier.served.one_origin:
+        return "its models were trained by an earlier release"
+    if earlier.backtested is None or not len(folds):
+        return "one of the two histories is too short for a backtest"
+    if earlier.backtested.decomposition.choices.metric != settings.deciding_metric:
         return "its metric differs"
-    known = np.isin(panel.items, earlier.scored.decomposition.items)
-    if (earlier.scored.first_unseen_steps(panel) > checked_split(panel, settings).validation)[known].any():
+    known = np.isin(panel.items, earlier.backtested.decomposition.items)
+    if (earlier.backtested.first_unseen_steps(panel) > folds.edges[-2])[known].any():
         return "it has seen part of this run's test"
     return None
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A run's data, decomposed on its training part for scoring and on all of it for serving."""
+    """A run's data, decomposed on the rows before each fold, and on all rows for serving."""
 
     reading: Reading
     settings: Settings
-    scored: Decomposition
-    fresh: Decomposition | None
+    folds: Folds
+    by_fold: list[Decomposition]
+    served: Decomposition | None  # None where the backtest's models are served
 
     @classmethod
-    def fit(cls, reading: Reading, settings: Settings, earlier: Forecaster | None = None) -> Self:
-        panel = reading.panel
-        split = checked_split(panel, settings)
-        recipe = earlier.scored.decomposition.recipe if earlier else choose_recipe(panel, split, settings)
-        fresh = Decomposition.fit(panel, panel.lengths, recipe) if settings.refit else None
-        return cls(reading, settings, Decomposition.fit(panel, split.train, recipe), fresh)
+    def fit(
+        cls, reading: Reading, settings: Settings, folds: Folds, earlier: Forecaster | None = None
+    ) -> Self:
+        panel, by_fold, served = reading.panel, [], None
+        if len(folds):
+            choices = _kept(earlier.backtested if earlier else None) or choose(
+                panel, folds.before_test, settings
+            )
+            by_fold = [Decomposition.fit(panel, ends, choices) for ends in folds.edges[:-1]]
+        if settings.refit or not len(folds):
+            choices = _kept(earlier.served if earlier else None) or choose(panel, folds.with_test, settings)
+            served = Decomposition.fit(panel, panel.lengths, choices)
+        return cls(reading, settings, folds, by_fold, served)
 
     def save(self, folder: Path) -> None:
-        self.scored.save(folder / "scored.parquet")
-        if self.fresh:
-            self.fresh.save(folder / "fresh.parquet")
+        for fold, decomposition in enumerate(self.by_fold):
+            decomposition.save(folder / f"fold-{fold}.parquet")
+        if self.served:
+            self.served.save(folder / "served.parquet")
 
     @classmethod
-    def load(cls, reading: Reading, settings: Settings, folder: Path) -> Self:
-        fresh = Decomposition.load(folder / "fresh.parquet") if settings.refit else None
-        return cls(reading, settings, Decomposition.load(folder / "scored.parquet"), fresh)
-
-    @cached_property
-    def backtest(self) -> Backtest:
-        panel = self.reading.panel
-        split = checked_split(panel, self.settings)
-        return Backtest(self.scored.history(panel, split.train), split)
-
-    @cached_property
-    def fresh_history(self) -> History | None:
-        return self.fresh.history(self.reading.panel) if self.fresh else None
-
-    def conclude(self, candidates: list[Candidate]) -> tuple[Forecaster, Evaluation]:
-        """Score the candidates, and put together the forecaster that serves their ensemble."""
-        panel = self.reading.panel
-        evaluation = evaluate(self.backtest, candidates, self.settings.quantiles)
-        weights = evaluation.weights
-        scored = {each.name: each.scored for each in candidates if each.scored}
-        fresh = {each.name: each.fresh for each in candidates if each.fresh and each.name in weights}
-        notes = [f"{each.name} {each.failure}." for each in candidates if each.failure]
-        notes += [note for each in candidates for note in each.facts.get("notes", [])]
-        fallbacks = sorted(
-            {tuple(series) for each in candidates for series in each.facts.get("fallbacks", [])}
+    def load(cls, reading: Reading, settings: Settings, folds: Folds, folder: Path) -> Self:
+        by_fold = [Decomposition.load(folder / f"fold-{fold}.parquet") for fold in range(len(folds))]
+        served = (
+            Decomposition.load(folder / "served.parquet") if (folder / "served.parquet").exists() else None
         )
+        return cls(reading, settings, folds, by_fold, served)
+
+    @cached_property
+    def backtest(self) -> Backtest | None:
+        starts = self.folds.edges[:-1]
+        inputs = [
+            each.inputs(self.reading.panel, ends) for each, ends in zip(self.by_fold, starts, strict=True)
+        ]
+        return Backtest(self.folds, inputs) if inputs else None
+
+    @cached_property
+    def all_rows(self) -> Inputs | None:
+        return self.served.inputs(self.reading.panel) if self.served else None
+
+    def run(self, name: str, job: Job, earlier: Forecaster | None = None) -> Candidate:
+        start_from = earlier.backtested.models.get(name) if earlier and earlier.backtested else None
+        return run_candidate(name, self.backtest, self.all_rows, job, start_from)
+
+    def conclude(self, candidates: list[Candidate]) -> tuple[Forecaster, Evaluation | None]:
+        """Score the candidates, and put together the forecaster that serves their ensemble."""
+        panel, backtest, levels = self.reading.panel, self.backtest, self.settings.quantiles
+        notes = self._notes(candidates)
+        fitted = [each for each in candidates if not each.failure]
+        if not fitted:
+            fitted = [self._last_resort(candidates)]
+            notes.append("The history is too short for the chosen models, so seasonal_naive stands in.")
+        predictions = {each.name: each.prediction for each in fitted if each.prediction is not None}
+
+        evaluation, backtested, refitted, table = None, None, None, empty_backtest_table(panel, levels)
+        if backtest:
+            evaluation = evaluate(backtest, predictions, levels)
+            models = {each.name: each.backtested for each in fitted if each.backtested}
+            unseen_from = panel.starts + self.folds.edges[-2]
+            backtested = Ensemble(self.by_fold[-1], models, evaluation.calibration, unseen_from)
+            table = backtest_table(panel, backtest.test, evaluation.on_test, levels)
+        if self.served and self.all_rows:
+            models = {each.name: each.refitted for each in fitted if each.refitted}
+            prior = Calibration.prior(list(models), self.all_rows)
+            calibration = prior.fitted(predictions, backtest.all_folds) if backtest else prior.unfitted()
+            refitted = Ensemble(self.served, models, calibration, panel.ends)
+        served = refitted or backtested
+        assert served is not None
+
+        seconds = {each.name: each.facts["seconds"] for each in fitted}
         forecaster = Forecaster(
             self.settings,
             self.reading.layout,
-            evaluation.leaderboard,
-            Blend(self.scored, scored, weights, panel.starts + self.backtest.split.validation),
-            Blend(self.fresh, fresh, weights, panel.ends) if self.fresh else None,
-            calibrate_on_both(self.backtest, candidates, weights) if self.fresh else evaluation.calibration,
-            {each.name: each.explanation for each in candidates if each.explanation},
-            notes + fallback_notes(fallbacks, "in the backtest"),
+            leaderboard(evaluation.scores if evaluation else {}, seconds, served.calibration),
+            backtested,
+            refitted,
+            int(panel.ends.max()),
+            {each.name: each.explanation for each in fitted if each.explanation},
+            notes,
+            backtest_table=table,
         )
         return forecaster, evaluation
 
+    def _last_resort(self, candidates: list[Candidate]) -> Candidate:
+        """Short history is never refused. A model that broke is another matter."""
+        if not all(str(each.failure).startswith("stepped aside") for each in candidates):
+            reasons = "; ".join(f"{each.name} {each.failure}" for each in candidates)
+            raise InputError(
+                f"No model could be fitted ({reasons}); add mp_arima or seasonal_naive to `models`."
+            )
+        return self.run("seasonal_naive", Job(self.settings))
+
+    def _notes(self, candidates: list[Candidate]) -> list[str]:
+        panel, horizon = self.reading.panel, self.settings.steps_ahead
+        notes = [f"{each.name} {each.failure}." for each in candidates if each.failure]
+        notes += [note for each in candidates for note in each.facts.get("notes", [])]
+        fallbacks = {tuple(series) for each in candidates for series in each.facts.get("fallbacks", [])}
+        notes += fallback_notes(sorted(fallbacks), "in the backtest")
+        if not len(self.folds):
+            notes.append(
+                f"The history is too short to backtest a horizon of {horizon}: the scores are empty, the weights "
+                "are fixed, and the bands are a random walk's."
+            )
+        elif (reach := int(np.diff(self.folds.edges[-2:], axis=0).max())) < horizon:
+            notes.append(
+                f"The history is short, so the test scores cover {reach} of the {horizon} steps ahead."
+            )
+        return notes + activity_notes(
+            panel, activity.late_steps(panel, horizon), activity.discontinued(panel, horizon)
+        )
+
+
+def _kept(ensemble: Ensemble | None) -> Choices | None:
+    return ensemble.decomposition.choices if ensemble else None
+
+
+def activity_notes(panel: Panel, late: np.ndarray, discontinued: np.ndarray) -> list[str]:
+    kinds = {
+        "Late, and forecast across the gap": late > 0,
+        "Discontinued, so forecast from their own last rows and not ordered": discontinued,
+    }
+    return [
+        f"{kind}: {_some([panel.items[item] for item in np.flatnonzero(items)])}."
+        for kind, items in kinds.items()
+        if items.any()
+    ]
+
 
 def fallback_notes(series: list[tuple[str, str]], when: str) -> list[str]:
-    names = ", ".join(f"{item} ({target})" for item, target in series[:_NAMED])
-    more = f" and {len(series) - _NAMED} more" if len(series) > _NAMED else ""
-    return [f"{len(series)} series fell back to a naive forecast {when}: {names}{more}."] if series else []
+    names = _some([f"{item} ({target})" for item, target in series])
+    return [f"{len(series)} series fell back to a naive forecast {when}: {names}."] if series else []
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)

@@ -39,6 +39,8 @@ def run(
     id: o.Id = None,
     targets: o.Targets = None,
     covariates: o.Covariates = None,
+    past_covariates: o.PastCovariates = None,
+    static_covariates: o.StaticCovariates = None,
     models: o.Models = None,
     name: o.Name = None,
     preset: o.Preset = None,
@@ -51,6 +53,7 @@ def run(
     from polyrhythm.settings import resolve
 
     columns = {"time": time, "id": id, "targets": targets, "covariates": covariates}
+    columns |= {"past_covariates": past_covariates, "static_covariates": static_covariates}
     settings = resolve(
         config,
         horizon=horizon,
@@ -93,6 +96,8 @@ def submit(
     id: o.Id = None,
     targets: o.Targets = None,
     covariates: o.Covariates = None,
+    past_covariates: o.PastCovariates = None,
+    static_covariates: o.StaticCovariates = None,
     models: o.Models = None,
     name: o.Name = None,
     version: o.Version = None,
@@ -115,6 +120,7 @@ def submit(
     from polyrhythm.settings import resolve
 
     columns = {"time": time, "id": id, "targets": targets, "covariates": covariates}
+    columns |= {"past_covariates": past_covariates, "static_covariates": static_covariates}
     training = {"horizon": horizon, "models": models, "preset": preset, "time_limit": time_limit}
     settings = _complete(
         pipeline, resolve(config, name=name, version=version, out=out, **columns, **training)
@@ -143,20 +149,24 @@ def inspect(
     id: o.Id = None,
     targets: o.Targets = None,
     covariates: o.Covariates = None,
+    past_covariates: o.PastCovariates = None,
+    static_covariates: o.StaticCovariates = None,
     config: o.Config = None,
     as_json: o.Json = False,
 ) -> None:
     """Show how the data is read: columns, calendar, periods and repairs."""
     from polyrhythm.cli.display import print_description
+    from polyrhythm.decomposition.choosing import choose_periods
     from polyrhythm.reading import describe, read
     from polyrhythm.settings import resolve
-    from polyrhythm.training.preparation import periods_of
 
-    settings = resolve(config, time=time, id=id, targets=targets, covariates=covariates)
+    columns = {"time": time, "id": id, "targets": targets, "covariates": covariates}
+    settings = resolve(
+        config, past_covariates=past_covariates, static_covariates=static_covariates, **columns
+    )
     reading = read(data, settings)
-    periods = [
-        int(period) if period == int(period) else period for period in periods_of(reading.panel, settings)
-    ]
+    found = choose_periods(reading.panel, reading.panel.lengths, settings)
+    periods = [int(period) if period == int(period) else period for period in found]
     description = describe(reading) | {"periods": periods}
     if as_json:
         print(json.dumps(description, indent=2))

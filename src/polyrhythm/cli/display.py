@@ -14,10 +14,9 @@ from rich.text import Text
 
 _SHOWN = (
     "model",
-    "val_mse",
-    "val_mase",
+    "val_scaled_quantile_loss",
+    "test_scaled_quantile_loss",
     "test_mse",
-    "test_mae",
     "test_mase",
     "test_wmape",
     "test_coverage",
@@ -59,7 +58,7 @@ def print_description(description: dict[str, Any]) -> None:
     lines += [("repair", repair["detail"]) for repair in description["repairs"]] or [("repairs", "none")]
     for key, value in lines:
         if value or key == "periods":
-            console().print(Text.assemble((f"{key:<12}", "bold"), printable(str(value or "none"))))
+            console().print(Text.assemble((f"{key + ' ':<12}", "bold"), printable(str(value or "none"))))
 
 
 def _cell(value: object) -> str:

@@ -15,7 +15,13 @@ Targets = Annotated[
 Covariates = Annotated[
     list[str] | None, Option("--covariate", metavar="COL", help="A column known in advance; repeat for more.")
 ]
-Models = Annotated[str | None, Option(metavar="A,B", help="The models to train. All six by default.")]
+PastCovariates = Annotated[
+    list[str] | None, Option("--past-covariate", metavar="COL", help="A column known only up to the origin.")
+]
+StaticCovariates = Annotated[
+    list[str] | None, Option("--static-covariate", metavar="COL", help="A column that describes an item.")
+]
+Models = Annotated[str | None, Option(metavar="A,B", help="The models to train. All by default.")]
 Name = Annotated[str | None, Option(help="The registered model. DATA-hHORIZON by default.")]
 Preset = Annotated[str | None, Option(metavar="fast|best|paper", help="Network sizes and recipe.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="Shared out between the models.")]

@@ -44,7 +44,9 @@ def _start_server(models: list[str]) -> str:
     """Returns how tasks can be started."""
     if sys.platform == "linux":  # macOS's libraries do not survive a fork
         networks = any(MODELS[name].is_network for name in models)
-        forkserver.set_forkserver_preload([*_FOR_EVERY_RUN, *_FOR_NETWORKS * networks])
+        forkserver.set_forkserver_preload(
+            [*_FOR_EVERY_RUN, *["lightgbm"] * ("lightgbm" in models), *_FOR_NETWORKS * networks]
+        )
         with suppress(OSError):  # such as a temporary folder whose path is too long for a socket
             forkserver.ensure_running()
             return "forkserver"

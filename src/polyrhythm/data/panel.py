@@ -5,17 +5,19 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from polyrhythm.data.calendar import Calendar
+from polyrhythm.data.windows import Origins
 
 
 @dataclass(frozen=True)
 class Panel:
     """Items laid end to end, each on an unbroken run of the calendar's steps.
 
-    Item i owns rows `offsets[i]:offsets[i + 1]`, and its first row is at tick `starts[i]`. An item's first
-    and last rows each hold at least one observed value. Gaps are filled from earlier rows only, so a value
-    stays NaN until its series has been observed once.
+    Item i owns rows `offsets[i]:offsets[i + 1]`, and its first row is at tick `starts[i]`. As read, an item's
+    first and last rows each hold an observed value. Gaps are filled from earlier rows only, so a value stays
+    NaN until its series has been observed once.
     """
 
     calendar: Calendar
@@ -28,6 +30,9 @@ class Panel:
     covariate_names: tuple[str, ...]
     covariates: np.ndarray  # float64 [row, covariate], carried forward over gaps
     future_covariates: np.ndarray  # float64 [item, step after the item's end, covariate], NaN if not given
+    past_names: tuple[str, ...]
+    past_covariates: np.ndarray  # float64 [row, past covariate], carried forward over gaps
+    static: pd.DataFrame  # a row for each item; each column is numbers or text
 
     @cached_property
     def lengths(self) -> np.ndarray:
@@ -43,19 +48,80 @@ class Panel:
         """The tick of every row."""
         return np.arange(self.offsets[-1]) + np.repeat(self.starts - self.offsets[:-1], self.lengths)
 
+    @cached_property
+    def steps(self) -> np.ndarray:
+        """The place of every row in its item."""
+        return np.arange(self.offsets[-1]) - np.repeat(self.offsets[:-1], self.lengths)
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        """The step of each series' first observation [item, target]; the item's length if there is none."""
+        return self.first_step(self.observed)
+
+    @cached_property
+    def first_change(self) -> np.ndarray:
+        """Likewise, the step at which each series first differs from its value before."""
+        changed = np.zeros_like(self.observed)
+        changed[1:] = (self.values[1:] != self.values[:-1]) & ~np.isnan(self.values[:-1])
+        changed[self.offsets[:-1]] = False
+        return self.first_step(changed)
+
+    def first_step(self, holds: np.ndarray) -> np.ndarray:
+        """The first step of each series at which `holds` [row, target] is true, or else its length."""
+        never = np.int32(self.lengths.max())
+        steps = np.where(holds, self.steps[:, None].astype(np.int32), never)
+        return np.minimum(np.minimum.reduceat(steps, self.offsets[:-1]), self.lengths[:, None])
+
     def rows(self, item: int) -> slice:
         return slice(int(self.offsets[item]), int(self.offsets[item + 1]))
 
-    def select(self, items: np.ndarray) -> Self:
-        """The panel of the items at these indices."""
-        rows = np.concatenate([np.arange(self.offsets[i], self.offsets[i + 1]) for i in items])
+    def after(self, origins: Origins, horizon: int) -> np.ndarray:
+        """[origin, target, step]: what was observed next, in series that had begun; otherwise NaN."""
+        item, steps = origins.item[:, None], origins.step[:, None] + np.arange(horizon)
+        rows = self.offsets[item] + np.minimum(steps, self.lengths[item] - 1)
+        begun = origins.step[:, None] > self.first[origins.item]
+        counts = self.observed[rows] & (steps < self.lengths[item])[..., None] & begun[:, None]
+        return np.where(counts, self.values[rows], np.nan).transpose(0, 2, 1)
+
+    def select(self, items: np.ndarray, lengths: np.ndarray | None = None) -> Self:
+        """The panel of the items at these indices. With `lengths`, only so many of each one's first rows."""
+        whole = lengths is None
+        lengths = self.lengths[items] if lengths is None else lengths
+        offsets = np.append(0, np.cumsum(lengths))
+        rows = np.arange(offsets[-1]) + np.repeat(self.offsets[items] - offsets[:-1], lengths)
         return replace(
             self,
             items=tuple(self.items[i] for i in items),
             starts=self.starts[items],
-            offsets=np.concatenate([[0], np.cumsum(self.lengths[items])]),
+            offsets=offsets,
             values=self.values[rows],
             observed=self.observed[rows],
             covariates=self.covariates[rows],
-            future_covariates=self.future_covariates[items],
+            future_covariates=self.future_covariates[items, : None if whole else 0],
+            past_covariates=self.past_covariates[rows],
+            static=self.static.iloc[items].reset_index(drop=True),
+        )
+
+    def with_targets(self, targets: list[int]) -> Self:
+        """The panel of the targets at these indices."""
+        names = tuple(self.targets[target] for target in targets)
+        return replace(
+            self, targets=names, values=self.values[:, targets], observed=self.observed[:, targets]
+        )
+
+    def extended(self, values: np.ndarray, counts: np.ndarray) -> Self:
+        """With the first `counts` of `values` [item, step, target] after each item's end, as filled rows."""
+        item, step = np.nonzero(np.arange(values.shape[1]) < counts[:, None])
+        at, last = self.offsets[item + 1], self.offsets[item + 1] - 1
+        future = np.pad(self.future_covariates, ((0, 0), (0, counts.max()), (0, 0)), constant_values=np.nan)
+        later = counts[:, None] + np.arange(self.future_covariates.shape[1])
+        added = np.where(np.isnan(self.values[last]), np.nan, values[item, step])
+        return replace(
+            self,
+            offsets=self.offsets + np.append(0, np.cumsum(counts)),
+            values=np.insert(self.values, at, added, axis=0),
+            observed=np.insert(self.observed, at, False, axis=0),
+            covariates=np.insert(self.covariates, at, future[item, step], axis=0),
+            future_covariates=future[np.arange(len(counts))[:, None], later],
+            past_covariates=np.insert(self.past_covariates, at, self.past_covariates[last], axis=0),
         )

@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from polyrhythm.data.arrays import Arrays
+
 
 @dataclass(frozen=True)
-class Origins:
+class Origins(Arrays):
     """Points to forecast from. At `step` s, an item's first s rows are known and row s comes next."""
 
     item: np.ndarray
@@ -27,8 +29,13 @@ class Origins:
     def __len__(self) -> int:
         return len(self.item)
 
-    def __getitem__(self, index: slice | np.ndarray) -> Self:
-        return type(self)(self.item[index], self.step[index])
+    def series(self, targets: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The item, the target and the step of every target at every origin, each [origin × target]."""
+        return (
+            np.repeat(self.item, targets),
+            np.tile(np.arange(targets), len(self)),
+            np.repeat(self.step, targets),
+        )
 
     def thinned(self, most: int) -> Self:
         return self[thin(len(self), most)]

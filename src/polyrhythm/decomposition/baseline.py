@@ -1,10 +1,10 @@
 """The multi-period ARIMA of each series: a trend, a template for each period, and an ARIMA of the rest."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
+from polyrhythm.data.arrays import Arrays
 from polyrhythm.decomposition.arima import Arima
 from polyrhythm.decomposition.templates import phase_count, phases
 from polyrhythm.settings import Strict
@@ -12,8 +12,8 @@ from polyrhythm.settings import Strict
 WAVE_TERMS = 4  # the sine and cosine of a year, and of half a year
 
 
-class Form(Strict):
-    """The shape of one target's ARIMA. Its items share the form, and each has its own coefficients."""
+class ArimaOrder(Strict):
+    """The order of one target's ARIMA. Its items share the order, and each has its own coefficients."""
 
     lags: tuple[int, ...]
     orders: tuple[tuple[int, int, int], ...]  # (p, d, q) for each lag
@@ -40,41 +40,38 @@ class Form(Strict):
 
 
 @dataclass(frozen=True)
-class Baseline:
+class Baseline(Arrays):
     """The parameters of one series, or of many on leading axes."""
 
     templates: np.ndarray  # [phase], every period's end to end
     shares: np.ndarray  # [period], of the variance in training
     line: np.ndarray  # its value at the anchor, its slope, and the anchor's tick
     coefficients: np.ndarray  # [factor, (AR, MA), term]
-    wave: np.ndarray  # [term], zero where the form has no year
-
-    def __getitem__(self, index: tuple[int, int]) -> Self:
-        return type(self)(*(array[index] for array in vars(self).values()))
+    wave: np.ndarray  # [term], zero where the order has no year
 
     def seasons(self, clock: np.ndarray, periods: tuple[float, ...]) -> np.ndarray:  # [period, step]
         begins = np.cumsum([0, *map(phase_count, periods)])
         index = [begin + phases(clock, period) for begin, period in zip(begins, periods, strict=False)]
         return self.templates[np.array(index, np.int64).reshape(len(periods), len(clock))]
 
-    def trend(self, ticks: np.ndarray, form: Form) -> np.ndarray:
+    def trend(self, ticks: np.ndarray, order: ArimaOrder) -> np.ndarray:
         level, slope, anchor = self.line
         line = level + slope * (ticks - anchor)
-        return line + self.wave @ harmonics(ticks, form.year) if form.year else line
+        return line + self.wave @ harmonics(ticks, order.year) if order.year else line
 
-    def arima(self, form: Form) -> Arima:
-        return Arima(form.lags, np.array(form.orders), self.coefficients)
+    def arima(self, order: ArimaOrder) -> Arima:
+        return Arima(order.lags, np.array(order.orders), self.coefficients)
 
-    def filter(self, x: np.ndarray, form: Form, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def filter(self, x: np.ndarray, order: ArimaOrder, counted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The start [..., 1] and the shocks of x [..., time]. Only `counted` steps decide the start.
 
         A slow level that started from the first value would carry that value's noise through a short history.
         """
         if not x.shape[-1]:
             return np.zeros((*x.shape[:-1], 1)), x
-        if not form.differenced:
-            return np.zeros((*x.shape[:-1], 1)), self.arima(form).shocks(x)
-        return self.arima(form).settle(x, counted & bool(form.horizon))
+        if not order.differenced:
+            return np.zeros((*x.shape[:-1], 1)), self.arima(order).shocks(x)
+        return self.arima(order).settle(x, counted & bool(order.horizon))
 
 
 def harmonics(ticks: np.ndarray, year: float) -> np.ndarray:  # [term, step]

@@ -4,28 +4,28 @@ import numpy as np
 import pyarrow as pa
 
 from polyrhythm.data.windows import thin
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
 
 _MOST_ROWS = 1_000_000
 
 
-def components_table(history: History, most_series: int = 200) -> pa.Table:
+def components_table(inputs: Inputs, most_series: int = 200) -> pa.Table:
     """In scaled units, for an even sample of series. The baseline is the forecast one step ahead."""
-    panel, recipe, tables = history.panel, history.recipe, []
-    series = np.argwhere(history.first < panel.lengths[:, None])
+    panel, choices, tables = inputs.panel, inputs.choices, []
+    series = np.argwhere(inputs.panel.first < panel.lengths[:, None])
     for item, target in series[thin(len(series), min(most_series, _MOST_ROWS // panel.lengths.max() + 1))]:
-        values, observed, ticks = history.series(item, target, panel.lengths[item])
-        baseline, form = history.baselines[item, target], recipe.forms[target]
-        seasons = baseline.seasons(panel.calendar.clock(ticks), recipe.periods)
-        rest = values - baseline.trend(ticks, form) - seasons.sum(axis=0)
-        counted = observed & (ticks < panel.starts[item] + history.ends[item])
-        _, residual = baseline.filter(rest, form, counted)
+        values, observed, ticks = inputs.series(item, target, panel.lengths[item])
+        baseline, order = inputs.baselines[item, target], choices.orders[target]
+        seasons = baseline.seasons(panel.calendar.clock(ticks), choices.periods)
+        rest = values - baseline.trend(ticks, order) - seasons.sum(axis=0)
+        counted = observed & (ticks < panel.starts[item] + inputs.ends[item])
+        _, residual = baseline.filter(rest, order, counted)
         columns = {
             "item_id": pa.repeat(panel.items[item], len(ticks)),
             "target": pa.repeat(panel.targets[target], len(ticks)),
             "timestamp": panel.calendar.timestamps(ticks),
             "value": values,
-            **{f"season_{period:g}": season for period, season in zip(recipe.periods, seasons, strict=True)},
+            **{f"season_{period:g}": season for period, season in zip(choices.periods, seasons, strict=True)},
             "baseline": values - residual,
             "residual": np.where(observed, residual, np.nan),
         }

@@ -1,4 +1,4 @@
-"""Fitting the baseline of one series: its templates once, then a trend and an ARIMA for any form."""
+"""Fitting the baseline of one series: its templates once, then a trend and an ARIMA for any order."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,7 +7,7 @@ import numpy as np
 
 from polyrhythm.decomposition import arima, estimation
 from polyrhythm.decomposition.arima import Arima
-from polyrhythm.decomposition.baseline import WAVE_TERMS, Baseline, Form, harmonics
+from polyrhythm.decomposition.baseline import WAVE_TERMS, ArimaOrder, Baseline, harmonics
 from polyrhythm.decomposition.scaling import Scaled
 from polyrhythm.decomposition.templates import fit_template, phases
 
@@ -17,7 +17,7 @@ _MONTHS_NEEDED = 10
 
 @dataclass(frozen=True)
 class Deseasoned:
-    """A series' training part with its templates taken out, ready for an ARIMA of any form."""
+    """A series' training part with its templates taken out, ready for an ARIMA of any order."""
 
     templates: np.ndarray
     shares: np.ndarray
@@ -37,22 +37,22 @@ class Deseasoned:
             shares.append(templates[-1].var() / variance if variance else 0.0)
         return cls(np.concatenate(templates), np.array(shares), rest, observed, ticks)
 
-    def fit(self, form: Form) -> tuple[Baseline, np.ndarray]:
-        """The baseline of this form, and the series that its ARIMA was fitted to."""
-        coefficients = np.zeros((len(form.lags), 2, arima.MAX_ORDER))
+    def fit(self, order: ArimaOrder) -> tuple[Baseline, np.ndarray]:
+        """The baseline of this order, and the series that its ARIMA was fitted to."""
+        coefficients = np.zeros((len(order.lags), 2, arima.MAX_ORDER))
         baseline = Baseline(self.templates, self.shares, np.zeros(3), coefficients, np.zeros(WAVE_TERMS))
         if not self.observed.any():
             return baseline, self.rest
         ticks, values = self.ticks[self.observed], self.rest[self.observed]
-        if form.year:
-            baseline = replace(baseline, wave=form.wave_share * _fit_wave(values, ticks, form.year))
-            values = values - baseline.trend(ticks, form)
+        if order.year:
+            baseline = replace(baseline, wave=order.wave_share * _fit_wave(values, ticks, order.year))
+            values = values - baseline.trend(ticks, order)
         recent = max(len(values) // 2 - 1, 0)  # growth is taken from the newer half
-        slope = (values[-1] - values[recent]) / max(ticks[-1] - ticks[recent], 1) if form.drift else 0.0
+        slope = (values[-1] - values[recent]) / max(ticks[-1] - ticks[recent], 1) if order.drift else 0.0
         baseline = replace(baseline, line=np.array([values.mean(), slope, ticks.mean()]))
-        x = (self.rest - baseline.trend(self.ticks, form))[-FITTED_STEPS:]
-        x = x - x[0] * form.differenced
-        model = _fit_arima(x, self.observed[-FITTED_STEPS:], form)
+        x = (self.rest - baseline.trend(self.ticks, order))[-FITTED_STEPS:]
+        x = x - x[0] * order.differenced
+        model = _fit_arima(x, self.observed[-FITTED_STEPS:], order)
         return replace(baseline, coefficients=model.coefficients), x
 
 
@@ -69,15 +69,15 @@ def _fit_wave(values: np.ndarray, ticks: np.ndarray, year: float) -> np.ndarray:
     return np.linalg.lstsq(terms.T, values)[0][:WAVE_TERMS]
 
 
-def _fit_arima(x: np.ndarray, observed: np.ndarray, form: Form) -> Arima:
-    lags, orders = form.lags, np.array(form.orders)
-    if not form.horizon:
+def _fit_arima(x: np.ndarray, observed: np.ndarray, order: ArimaOrder) -> Arima:
+    lags, orders = order.lags, np.array(order.orders)
+    if not order.horizon:
         return estimation.fit(x, observed, lags, orders)[0]
     # (1 − B) / (1 − θB) takes out an exponential moving average. A fit to the next step would not find a
     # slow one, so it starts with a memory of a few horizons.
     level = np.zeros((1, 2, arima.MAX_ORDER))
-    level[0, arima.MA, 0] = 1 - 1 / np.clip(3 * form.horizon, 30, 1000)
+    level[0, arima.MA, 0] = 1 - 1 / np.clip(3 * order.horizon, 30, 1000)
     around = Arima(lags[-1:], orders[-1:], level).shocks(x)
     rest = estimation.fit(around, observed, lags[:-1], orders[:-1])[0]
     first = Arima(lags, orders, np.concatenate([rest.coefficients, level]))
-    return estimation.fit_ahead(first, x - first.settle(x, observed)[0], observed, form.horizon)
+    return estimation.fit_ahead(first, x - first.settle(x, observed)[0], observed, order.horizon)

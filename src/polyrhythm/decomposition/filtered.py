@@ -7,7 +7,7 @@ import numpy as np
 
 from polyrhythm.data.windows import Origins, Tape, windows
 from polyrhythm.decomposition import arima
-from polyrhythm.decomposition.baseline import Baseline, Form
+from polyrhythm.decomposition.baseline import ArimaOrder, Baseline
 from polyrhythm.decomposition.scaling import Scaled
 
 
@@ -21,41 +21,41 @@ class Filtered:
     def __init__(
         self,
         lengths: np.ndarray,
-        forms: list[Form],
+        orders: list[ArimaOrder],
         periods: tuple[float, ...],
         horizon: int,
         lookback: int = 1,
     ) -> None:
-        self.forms, self.periods = forms, periods
-        self.memory = max(arima.memory(form.lags, np.array(form.orders)) for form in forms)
-        self.tape = Tape(lengths, len(forms), max(self.memory, lookback), horizon)
-        size, series = len(forms) * self.tape.width, (len(lengths), len(forms))
+        self.orders, self.periods = orders, periods
+        self.memory = max(arima.memory(order.lags, np.array(order.orders)) for order in orders)
+        self.tape = Tape(lengths, len(orders), max(self.memory, lookback), horizon)
+        size, series = len(orders) * self.tape.width, (len(lengths), len(orders))
         self.trend = np.zeros(size, np.float32)
         self.parts = np.zeros((1 + len(periods), size), np.float32)  # y less its trend, then each template
         self.shocks = np.zeros((1 + len(periods), size), np.float32)
         self.ar = np.zeros((*series, self.memory + 1))
         self.ma = np.zeros((*series, self.memory + 1))
         self.response = np.zeros((*series, horizon))  # of 1 / ar
-        self.spread = np.zeros((*series, horizon))  # of the error at each step ahead, for shocks of size 1
+        self.error_growth = np.zeros((*series, horizon))  # the error's deviation, for shocks of size 1
 
     @classmethod
     def of(
         cls,
         scaled: Scaled,
         baselines: Baseline,
-        forms: list[Form],
+        orders: list[ArimaOrder],
         periods: tuple[float, ...],
         ends: np.ndarray,
         lookback: int = 1,
     ) -> Self:
         """Past each item's first `ends` rows, the state at a step depends on no later value."""
         panel = scaled.panel
-        filtered = cls(panel.lengths, forms, periods, scaled.horizon, lookback)
+        filtered = cls(panel.lengths, orders, periods, scaled.horizon, lookback)
         for item, length in enumerate(panel.lengths):
             ticks = np.arange(panel.starts[item], panel.ends[item] + scaled.horizon)
             clock = panel.calendar.clock(ticks)
-            for target in range(len(forms)):
-                first = scaled.first[item, target]
+            for target in range(len(orders)):
+                first = panel.first[item, target]
                 values, observed, _ = scaled.series(item, target, length)
                 counted = observed & (np.arange(first, length) < ends[item])
                 filtered.add(
@@ -77,11 +77,11 @@ class Filtered:
 
         `ticks` and `clock` run one horizon further.
         """
-        known, horizon, form = len(values), self.tape.after, self.forms[target]
-        trend, model = baseline.trend(ticks, form), baseline.arima(form)
+        known, horizon, order = len(values), self.tape.after, self.orders[target]
+        trend, model = baseline.trend(ticks, order), baseline.arima(order)
         parts = np.concatenate([np.zeros((1, known + horizon)), baseline.seasons(clock, self.periods)])
         parts[0, :known] = values - trend[:known]
-        start, shocks = baseline.filter(parts[:, :known], form, counted)
+        start, shocks = baseline.filter(parts[:, :known], order, counted)
         trend, parts = trend + start[0], parts - start
         begin = target * self.tape.width + self.tape.begins[item] + self.tape.lengths[item] - known
         self.trend[begin : begin + known + horizon] = trend
@@ -90,7 +90,24 @@ class Filtered:
         ar, ma = model.polynomials()
         self.ar[item, target, : len(ar)], self.ma[item, target, : len(ma)] = ar, ma
         self.response[item, target] = arima.impulse_response(np.ones(1), ar, horizon)
-        self.spread[item, target] = np.sqrt(np.cumsum(arima.impulse_response(ma, ar, horizon) ** 2))
+        self.error_growth[item, target] = np.sqrt(np.cumsum(arima.impulse_response(ma, ar, horizon) ** 2))
+
+    def keep_apart(self, periods: tuple[float, ...]) -> None:
+        """Leave a part for each of `periods`, for gates that were trained when those were the data's.
+
+        One that the data lacks is zero. Any other template joins the trend, as under a gate of one.
+        """
+        if periods == self.periods:
+            return
+        others = [1 + k for k, period in enumerate(self.periods) if period not in periods]
+        order = [0, *(1 + self.periods.index(period) if period in self.periods else -1 for period in periods)]
+        self.trend += self.parts[others].sum(axis=0)
+        for array in (self.parts, self.shocks):
+            array[0] -= array[others].sum(axis=0)
+        self.parts, self.shocks = (
+            np.pad(each, ((0, 1), (0, 0)))[order] for each in (self.parts, self.shocks)
+        )
+        self.periods = periods
 
     def forecast(self, origins: Origins) -> np.ndarray:
         """[origin, target, step], with every gate at one."""

@@ -20,7 +20,8 @@ _work: list[Callable[[Any], Any]] = []
 
 def map_over_cores(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """`work` on every task, in order. Workers are forked, to share the panel, and only for a long job."""
-    can_fork = sys.platform == "linux" and cpu_count() > 1 and not multiprocessing.current_process().daemon
+    is_worker = bool(_work) or multiprocessing.current_process().daemon
+    can_fork = sys.platform == "linux" and cpu_count() > 1 and not is_worker
     results: list[Result] = []
     started = time.monotonic()
     with threadpool_limits(1):  # the matrices are too small to gain from threads

@@ -8,7 +8,6 @@ from polyrhythm.data.calendar import Calendar
 MOST_PERIODS = 4
 _HARMONICS = 4
 _SIGNIFICANCE = 0.01
-_SHARE_OF_SERIES = 0.25
 
 
 def season_of(calendar: Calendar, periods: tuple[float, ...]) -> int:
@@ -17,12 +16,13 @@ def season_of(calendar: Calendar, periods: tuple[float, ...]) -> int:
 
 
 def find_periods(series: list[np.ndarray], candidates: tuple[float, ...]) -> tuple[float, ...]:
-    """The periods, in steps and ascending, that a good share of `series` shows."""
+    """The periods, in steps and ascending, that more of `series` show than chance would."""
     changes = [np.diff(values) for values in series if len(values) > 4 and np.ptp(values) > 0]
     periods: list[float] = []
     for period in candidates:
         chances = [_chance(change, period, periods) for change in changes if len(change) >= 2 * period]
-        if chances and np.mean(np.array(chances) < _SIGNIFICANCE) >= _SHARE_OF_SERIES:
+        shown = sum(chance < _SIGNIFICANCE for chance in chances)
+        if shown and special.bdtrc(shown - 1, len(chances), _SIGNIFICANCE) < 5 * _SIGNIFICANCE:
             periods.append(period)
     if changes:
         periods += _peaks(changes, periods)

@@ -5,27 +5,47 @@ from functools import cached_property
 
 import numpy as np
 
+from polyrhythm.data.arrays import Arrays
+from polyrhythm.data.folds import SHORTEST_TRAINING
 from polyrhythm.data.panel import Panel
-from polyrhythm.data.splits import SHORTEST_TRAINING
-from polyrhythm.data.windows import Origins, Tape, windows
-from polyrhythm.decomposition.effects import Features, fit_effect
+from polyrhythm.data.windows import Origins, windows
+from polyrhythm.features.effects import fit_effect, regressor_count, regressors
+from polyrhythm.features.known import Known
 from polyrhythm.settings import Metric
 
 
 @dataclass(frozen=True)
-class Scaling:
-    """scaled = (compress(value, knee) − features · effect − centre) / scale, for each [item, target]."""
+class Scaling(Arrays):
+    """scaled = (compress(value, knee) − regressors · effect − centre) / scale, for each [item, target]."""
 
     knee: np.ndarray
-    effect: np.ndarray  # [item, target, feature]
+    effect: np.ndarray  # [item, target, regressor]
     centre: np.ndarray
     scale: np.ndarray
-    evidence: np.ndarray  # see `evidence`
+    observations: np.ndarray  # see `count_observations`
 
     @property
     def known(self) -> np.ndarray:
         """Where the scale means something. Errors of other series have no size, and must decide nothing."""
-        return self.evidence >= SHORTEST_TRAINING
+        return self.observations >= SHORTEST_TRAINING
+
+
+@dataclass(frozen=True)
+class Transform(Arrays):
+    """The scaling of the steps after some origins. Values are [origin, target, step], and any further axis."""
+
+    knee: np.ndarray  # [origin, target, 1]
+    scale: np.ndarray  # [origin, target, 1]
+    offset: np.ndarray  # [origin, target, step or 1]
+
+    def restore(self, scaled: np.ndarray) -> np.ndarray:
+        """In the user's units."""
+        own = self if scaled.ndim == 3 else self[..., None]
+        return expand(scaled * own.scale + own.offset, own.knee)
+
+    def rescale(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `restore`."""
+        return (compress(values, self.knee) - self.offset) / self.scale
 
 
 def compress(values: np.ndarray, knee: np.ndarray) -> np.ndarray:
@@ -48,32 +68,26 @@ def seasonal_error(values: np.ndarray, observed: np.ndarray, season: int) -> np.
     )
 
 
-def evidence(panel: Panel, ends: np.ndarray) -> np.ndarray:
+def count_observations(panel: Panel, ends: np.ndarray) -> np.ndarray:
     """[item, target]: the observed values in an item's first `ends` rows, or zero if they never vary."""
-    counts = np.zeros((len(panel.items), len(panel.targets)), np.int64)
-    for item, end in enumerate(ends):
-        values, observed = (rows[panel.rows(item)][:end] for rows in (panel.values, panel.observed))
-        counts[item] = observed.sum(axis=0) * (np.abs(np.diff(values, axis=0)) > 0).any(axis=0)
-    return counts
+    seen = panel.observed & (panel.steps < np.repeat(ends, panel.lengths))[:, None]
+    counts = np.add.reduceat(seen, panel.offsets[:-1], dtype=np.int64)
+    return counts * (panel.first_change < ends[:, None])
 
 
 def fit_scaling(
-    panel: Panel, ends: np.ndarray, logged: list[bool], features: Features, metric: Metric
+    known: Known, ends: np.ndarray, logged: list[bool], regressed: list[bool], metric: Metric
 ) -> Scaling:
     """Fit on each item's first `ends` rows. The scale is the metric's own, so that training aims at it."""
+    panel, width = known.panel, regressor_count(known.encoding) * any(regressed)
     shape = (len(panel.items), len(panel.targets))
-    fitted = Scaling(
-        np.zeros(shape),
-        np.zeros((*shape, features.count)),
-        np.zeros(shape),
-        np.ones(shape),
-        evidence(panel, ends),
-    )
+    knee, effect, centre, scale = np.zeros(shape), np.zeros((*shape, width)), np.zeros(shape), np.ones(shape)
     season = panel.calendar.season
     week = max((int(s) for s in panel.calendar.seasons if s == int(s) and s <= 7 * season), default=1)
     for item, end in enumerate(ends):
-        regressors = features.build(panel, item, 0)[:end] if features.count else None
+        inputs = regressors(known, item)[:end] if width else None
         for target in range(shape[1]):
+            series = item, target
             values, observed = (
                 rows[panel.rows(item), target][:end] for rows in (panel.values, panel.observed)
             )
@@ -81,27 +95,32 @@ def fit_scaling(
                 continue
             if logged[target] and len(sizes := np.abs(values[observed & (values != 0)])):
                 share_of_zeros = 1 - len(sizes) / observed.sum()
-                fitted.knee[item, target] = np.median(sizes) * max(share_of_zeros, 0.02)
-                values = compress(values, fitted.knee[item, target])
-            if regressors is not None:
-                fitted.effect[item, target] = fit_effect(values, observed, regressors, week)
-                values = values - regressors @ fitted.effect[item, target]
-            centre, spread = values[observed].mean(), values[observed].std()
-            if metric in ("mase", "wmape"):
-                spread = max(float(seasonal_error(values, observed, season)), 1e-3 * spread)
-            fitted.centre[item, target] = centre
-            fitted.scale[item, target] = spread if spread > 1e-9 * abs(centre) else abs(centre) or 1
-    return fitted
+                knee[series] = np.median(sizes) * max(share_of_zeros, 0.02)
+                values = compress(values, knee[series])
+            if inputs is not None and regressed[target]:
+                effect[series] = fit_effect(values, observed, inputs, week)
+                values = values - inputs @ effect[series]
+            centre[series], size = values[observed].mean(), values[observed].std()
+            if metric not in ("mse", "mae"):
+                size = max(float(seasonal_error(values, observed, season)), 1e-3 * size)
+            scale[series] = size if size > 1e-9 * abs(centre[series]) else abs(centre[series]) or 1
+    return Scaling(knee, effect, centre, scale, count_observations(panel, ends))
 
 
 @dataclass(frozen=True)
 class Scaled:
-    """A panel as models see it."""
+    """A panel in scaled units."""
 
-    panel: Panel
+    known: Known
     scaling: Scaling
-    features: Features
-    horizon: int
+
+    @property
+    def panel(self) -> Panel:
+        return self.known.panel
+
+    @property
+    def horizon(self) -> int:
+        return self.known.tape.after
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -110,65 +129,28 @@ class Scaled:
         for item, length in enumerate(self.panel.lengths):
             rows = self.panel.rows(item)
             values = compress(self.panel.values[rows], self.scaling.knee[item]) - self.scaling.centre[item]
-            if self.features.count:
-                begin = self._tape.begins[item]
-                values -= self._effects[:, begin : begin + length].T
+            if self.scaling.effect.size:
+                values -= self._effects[:, self.known.of_item(item)][:, :length].T
             scaled[rows] = np.clip(np.nan_to_num(values / self.scaling.scale[item]), -1e9, 1e9)
         return scaled
 
-    @cached_property
-    def first(self) -> np.ndarray:
-        """The step of each series' first observation [item, target]; the item's length if there is none."""
-        return self.first_step(self.panel.observed)
-
-    def first_step(self, holds: np.ndarray) -> np.ndarray:
-        """The first step of each series at which `holds` [row, target] is true."""
-        panel = self.panel
-        first = np.empty((len(panel.items), len(panel.targets)), np.int64)
-        for item, length in enumerate(panel.lengths):
-            rows = holds[panel.rows(item)]
-            first[item] = np.where(rows.any(axis=0), rows.argmax(axis=0), length)
-        return first
-
     def series(self, item: int, target: int, end: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """One series from its first observation up to step `end`: values, observed flags and ticks."""
-        begin = self.panel.offsets[item]
-        rows = slice(begin + min(self.first[item, target], end), begin + end)
-        return (
-            self.values[rows, target].astype(float),
-            self.panel.observed[rows, target],
-            self.panel.ticks[rows],
+        panel = self.panel
+        rows = slice(panel.offsets[item] + min(panel.first[item, target], end), panel.offsets[item] + end)
+        return self.values[rows, target].astype(float), panel.observed[rows, target], panel.ticks[rows]
+
+    def transform(self, origins: Origins) -> Transform:
+        knee, scale, offset = (
+            each[origins.item, :, None]
+            for each in (self.scaling.knee, self.scaling.scale, self.scaling.centre)
         )
-
-    def restore(self, forecasts: np.ndarray, origins: Origins) -> np.ndarray:
-        """Scaled forecasts [origin, target, step] in the user's units."""
-        scale, centre, knee = (x[origins.item, :, None] for x in self._parameters)
-        return expand(forecasts * scale + centre + self._effect_after(origins), knee)
-
-    def rescale(self, values: np.ndarray, origins: Origins) -> np.ndarray:
-        """The inverse of `restore`."""
-        scale, centre, knee = (x[origins.item, :, None] for x in self._parameters)
-        return (compress(values, knee) - centre - self._effect_after(origins)) / scale
-
-    @property
-    def _parameters(self) -> tuple[np.ndarray, ...]:
-        return self.scaling.scale, self.scaling.centre, self.scaling.knee
+        if self.scaling.effect.size:
+            places = self.known.tape.begins[origins.item] + origins.step
+            offset = offset + windows(self._effects, places, self.horizon).transpose(1, 0, 2)
+        return Transform(knee, scale, offset)
 
     @cached_property
-    def _tape(self) -> Tape:
-        return Tape(self.panel.lengths, len(self.panel.targets), 0, self.horizon)
-
-    @cached_property
-    def _effects(self) -> np.ndarray:  # [target, tape]
-        return np.concatenate(
-            [
-                effect @ self.features.build(self.panel, item, self.horizon).T
-                for item, effect in enumerate(self.scaling.effect)
-            ],
-            axis=1,
-        )
-
-    def _effect_after(self, origins: Origins) -> np.ndarray | float:
-        if not self.features.count:
-            return 0.0
-        return windows(self._effects.ravel(), self._tape.positions(origins), self.horizon)
+    def _effects(self) -> np.ndarray:  # [target, place on the tape]
+        each = [effect @ regressors(self.known, item).T for item, effect in enumerate(self.scaling.effect)]
+        return np.concatenate(each, axis=1)

@@ -1,8 +1,8 @@
-"""One model's whole part in a run: fitted, backtested, explained, and brought up to date."""
+"""One model's whole part in a run: fitted, run through the folds, explained, and refitted on all rows."""
 
 import logging
+import time
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -10,111 +10,94 @@ import numpy as np
 import pyarrow as pa
 
 from polyrhythm import formats
-from polyrhythm.data.splits import Split
+from polyrhythm.catalog import MODELS
+from polyrhythm.data.folds import Split
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.errors import InputError, ServiceError
-from polyrhythm.evaluation.forecasting import Guard
-from polyrhythm.evaluation.metrics import Scorer
+from polyrhythm.evaluation.backtest import Backtest
+from polyrhythm.evaluation.guard import Guard
 from polyrhythm.models.interface import (
     DoesNotFit,
     Explanation,
     Model,
+    Prediction,
     explanation_from_json,
     explanation_to_json,
 )
 from polyrhythm.training.fitting import REFIT_EFFORT, WARM_REFIT_EFFORT, Fit, Job, fit_model, refit_model
 from polyrhythm.training.store import load_model, save_model
 
-PARTS = ("validation", "test")
-_MOST_CELLS = 2_500_000  # in one model's forecasts of one part
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Backtest:
-    """The data and the origins on which every model of a run is scored."""
-
-    history: History
-    split: Split
-
-    @cached_property
-    def origins(self) -> dict[str, Origins]:
-        horizon = self.history.horizon
-        most = max(_MOST_CELLS // (len(self.history.panel.targets) * horizon), 32)
-        return {part: self.split.origins(part, horizon, most) for part in PARTS}
-
-    @cached_property
-    def guard(self) -> Guard:
-        return Guard(self.history)
-
-    @cached_property
-    def scorer(self) -> Scorer:
-        return Scorer(self.history.panel, self.split.train, self.history.season, self.history.horizon)
+_STAGES = ("backtested", "refitted")
 
 
 @dataclass
 class Candidate:
     name: str
     failure: str | None = None  # why there is no model
-    scored: Model | None = None
-    fresh: Model | None = None
-    forecasts: dict[str, np.ndarray] = field(default_factory=dict)  # by part: [origin, target, step]
+    backtested: Model | None = None  # it has seen nothing of the test fold
+    refitted: Model | None = None  # it has seen all rows
+    prediction: Prediction | None = None  # at the origins of all folds
     explanation: Explanation = field(default_factory=dict)
-    facts: dict = field(default_factory=dict)  # seconds, device, curve, trials, fallbacks
+    facts: dict = field(default_factory=dict)  # seconds, device, curve, trials, notes, fallbacks
 
-    def save(self, folder: Path, backtest: Backtest) -> None:
-        explanation = explanation_to_json(self.explanation)
+    def save(self, folder: Path) -> None:
         content = {
             "model": self.name,
             "failure": self.failure,
             "facts": self.facts,
-            "explanation": explanation,
+            "explanation": explanation_to_json(self.explanation),
         }
         formats.write_json(folder / "candidate.json", "candidate", content)
-        for stage, model in (("scored", self.scored), ("fresh", self.fresh)):
-            if model is not None:
+        for stage in _STAGES:
+            if (model := getattr(self, stage)) is not None:
                 save_model(self.name, model, folder / stage)
-        panel = backtest.history.panel
-        for part, forecast in self.forecasts.items():
-            origins, (_, targets, horizon) = backtest.origins[part], forecast.shape
-            item = np.repeat(origins.item, targets)
-            table = {
-                "item_id": pa.DictionaryArray.from_arrays(item, panel.items),
-                "target": pa.DictionaryArray.from_arrays(
-                    np.tile(np.arange(targets), len(origins)), panel.targets
-                ),
-                "first_timestamp": panel.calendar.timestamps(
-                    panel.starts[item] + np.repeat(origins.step, targets)
-                ),
-                "forecast": pa.FixedSizeListArray.from_arrays(forecast.ravel(), horizon),
+        if self.prediction is not None:
+            arrays = {name: each for name, each in vars(self.prediction).items() if each is not None}
+            columns = {
+                name: pa.FixedSizeListArray.from_arrays(each.ravel(), each[0].size)
+                for name, each in arrays.items()
             }
-            formats.write_table(
-                folder / f"{part}.parquet", "forecasts", pa.table(table), {"shape": forecast.shape}
-            )
+            shapes = {name: each.shape for name, each in arrays.items()}
+            formats.write_table(folder / "folds.parquet", "forecasts", pa.table(columns), shapes)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         content = formats.read_json(folder / "candidate.json", "candidate")
-        candidate = cls(content["model"], content["failure"], facts=content["facts"])
-        candidate.explanation = explanation_from_json(content["explanation"])
-        if not candidate.failure:
-            candidate.scored = load_model(folder / "scored")
-            candidate.fresh = load_model(folder / "fresh") if (folder / "fresh").exists() else None
-            for part in PARTS:
-                table, header = formats.read_table(folder / f"{part}.parquet", "forecasts")
-                candidate.forecasts[part] = np.array(table["forecast"].combine_chunks().flatten()).reshape(
-                    header["shape"]
+        backtested, refitted = (
+            load_model(folder / stage) if (folder / stage).exists() else None for stage in _STAGES
+        )
+        prediction = None
+        if (folder / "folds.parquet").exists():
+            table, shapes = formats.read_table(folder / "folds.parquet", "forecasts")
+            prediction = Prediction(
+                *(
+                    np.array(table[name].combine_chunks().flatten()).reshape(shape)
+                    for name, shape in shapes.items()
                 )
-        return candidate
+            )
+        explanation = explanation_from_json(content["explanation"])
+        return cls(
+            content["model"],
+            content["failure"],
+            backtested,
+            refitted,
+            prediction,
+            explanation,
+            content["facts"],
+        )
 
 
 def run_candidate(
-    name: str, backtest: Backtest, fresh: History | None, job: Job, start_from: Model | None = None
+    name: str, backtest: Backtest | None, all_rows: Inputs | None, job: Job, start_from: Model | None = None
 ) -> Candidate:
     """A model that fails is reported in the result, so that the run goes on with the others."""
     try:
-        return _run(name, backtest, fresh, job, start_from)
+        if backtest is None:
+            assert all_rows is not None
+            return _without_folds(name, all_rows, job)
+        return _through_folds(name, backtest, all_rows, job, start_from)
     except DoesNotFit as reason:
         return Candidate(name, f"stepped aside: {reason}")
     except (InputError, ServiceError):
@@ -124,39 +107,63 @@ def run_candidate(
         return Candidate(name, f"failed: {type(error).__name__}: {error}")
 
 
-def _run(
-    name: str, backtest: Backtest, fresh: History | None, job: Job, start_from: Model | None
+def _through_folds(
+    name: str, backtest: Backtest, all_rows: Inputs | None, job: Job, start_from: Model | None
 ) -> Candidate:
-    history, panel = backtest.history, backtest.history.panel
-    fit = fit_model(name, history, backtest.split, job, start_from)
-    candidate, predict = Candidate(name, scored=fit.model), fit.model.predictor(history)
-    fell_back, all_fell_back = np.zeros(history.first.shape, bool), True
-    for part, origins in backtest.origins.items():
-        candidate.forecasts[part], fallbacks = backtest.guard.forecast(predict, origins)
-        np.logical_or.at(fell_back, origins.item, fallbacks)
-        all_fell_back &= bool(fallbacks.all())
-    if all_fell_back:
-        raise FloatingPointError("none of its forecasts is finite")
-    del predict  # it holds a copy of the data, and refitting needs another
-    candidate.explanation = fit.model.explain(history, backtest.origins["test"])
-    kept_its_start = fit.untrained and start_from is None
-    if fresh is not None:  # refitting has no validation, so it must not bring back what validation refused
-        effort = WARM_REFIT_EFFORT if start_from else REFIT_EFFORT
-        candidate.fresh = fit.model if kept_its_start else refit_model(name, fit.model, fresh, job, effort)
-    candidate.facts = {
-        "seconds": fit.seconds,
-        "device": fit.device,
-        "curve": fit.curve,
-        "trials": fit.trials,
-        "notes": _notes(name, fit, kept_its_start=kept_its_start),
-        "fallbacks": [(panel.items[item], panel.targets[target]) for item, target in np.argwhere(fell_back)],
-    }
+    """A network is too costly to train for each fold, so the first fold's is carried through the others."""
+    is_network, started = MODELS[name].is_network, time.monotonic()
+    shares = [1.0] * (1 if is_network else len(backtest.folds))
+    shares += [] if all_rows is None else [REFIT_EFFORT if is_network else 1.0]
+    jobs = job.divided(shares)
+
+    fit = fit_model(name, backtest.inputs[0], backtest.folds.before_test, jobs[0], start_from)
+    model, predictions, fell_back = fit.model, [], []
+    for fold, (guard, origins) in enumerate(zip(backtest.guards, backtest.origins, strict=True)):
+        if fold and not is_network:
+            model = refit_model(name, model, guard.inputs, jobs[fold])
+        prediction, where = guard.predict(model.predictor(guard.inputs), origins)
+        predictions.append(prediction)
+        fell_back.append(where)
+    facts = _facts(name, fit, time.monotonic() - started, is_warm=start_from is not None)
+    facts["fallbacks"] = _fallbacks(
+        backtest.inputs[0], Origins.joined(backtest.origins), np.concatenate(fell_back)
+    )
+
+    explanation = model.explain(backtest.inputs[-1], backtest.origins[-1])
+    candidate = Candidate(name, None, model, None, Prediction.joined(predictions), explanation, facts)
+    if all_rows is not None:
+        # Refitting has no validation, so it trains only as far as validation found training to help.
+        effort = WARM_REFIT_EFFORT if start_from else REFIT_EFFORT * fit.best_share
+        candidate.refitted = refit_model(name, model, all_rows, jobs[-1], effort) if effort else model
     return candidate
 
 
-def _notes(name: str, fit: Fit, *, kept_its_start: bool) -> list[str]:
+def _without_folds(name: str, inputs: Inputs, job: Job) -> Candidate:
+    fit = fit_model(name, inputs, Split.without_validation(inputs.ends), job)
+    origins = Origins(np.arange(len(inputs.ends)), inputs.ends)
+    facts = _facts(name, fit, fit.seconds, is_warm=False)
+    Guard(inputs).predict(fit.model.predictor(inputs), origins)  # a model that cannot forecast fails here
+    return Candidate(name, refitted=fit.model, explanation=fit.model.explain(inputs, origins), facts=facts)
+
+
+def _fallbacks(inputs: Inputs, origins: Origins, fell_back: np.ndarray) -> list[tuple[str, str]]:
+    if fell_back.all():
+        raise FloatingPointError("none of its forecasts is finite")
+    origin, target = np.nonzero(fell_back)
+    series = np.unique(np.c_[origins.item[origin], target], axis=0)
+    return [(inputs.panel.items[item], inputs.panel.targets[target]) for item, target in series]
+
+
+def _facts(name: str, fit: Fit, seconds: float, *, is_warm: bool) -> dict:
+    notes = []
     if fit.share_done < 0.5:
-        return [f"The time limit left {name} {fit.share_done:.0%} of its training."]
-    if kept_its_start:
-        return [f"Training did not improve {name} on validation, so it keeps its starting weights."]
-    return []
+        notes = [f"The time limit left {name} {fit.share_done:.0%} of its training."]
+    elif fit.untrained and not is_warm:
+        notes = [f"Training did not improve {name} on validation, so it keeps its starting weights."]
+    return {
+        "seconds": seconds,
+        "device": fit.device,
+        "curve": fit.curve,
+        "trials": fit.trials,
+        "notes": notes,
+    }

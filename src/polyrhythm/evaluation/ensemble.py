@@ -1,84 +1,83 @@
-"""Weights for the models' forecasts, chosen on validation."""
+"""Fitted models with their decomposition and calibration: all that a forecast needs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar, Self
 
 import numpy as np
-from scipy import linalg, optimize
 
-from polyrhythm.catalog import MODELS
-from polyrhythm.evaluation.blocks import resamples
-from polyrhythm.evaluation.metrics import Truth
-from polyrhythm.settings import Metric
-
-ENSEMBLE = "ensemble"
-_RESAMPLES = 200
-_SHRINKAGE = 5.0  # in blocks: at this many, leaving the prior costs as much as the same error
-# Shares before any evidence; the others have one each. Ridge overfits least, and seasonal naive rarely adds.
-_PRIOR = {"ridge": 3.0, "seasonal_naive": 1e-6}
-_ALIKE = 1e-6  # two models are one if their squared difference is this share of their error
-_HOPELESS = 2.0  # times the best model's error; shrinking would otherwise lend it weight
-_LEAST_WEIGHT = 0.02
+from polyrhythm import formats
+from polyrhythm.data.panel import Panel
+from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.decomposition import Decomposition
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.evaluation.calibration import Calibration
+from polyrhythm.evaluation.distribution import Distribution
+from polyrhythm.evaluation.guard import Guard
+from polyrhythm.evaluation.weights import ENSEMBLE
+from polyrhythm.models.interface import Model, Prediction
+from polyrhythm.training.store import load_model, save_model
 
 
-def choose_weights(
-    forecasts: dict[str, np.ndarray], truth: Truth, blocks: np.ndarray, metric: Metric
-) -> dict[str, float]:
-    """Non-negative weights that sum to one.
+@dataclass(frozen=True)
+class Ensemble:
+    decomposition: Decomposition
+    models: dict[str, Model]  # those with no weight too
+    calibration: Calibration
+    unseen_from: np.ndarray  # for each item, the first tick that no model and no choice has seen
 
-    Least squares on the models' errors follows the luck of a short validation part. So it is solved on many
-    block resamples and averaged, and drawn towards a prior the more, the fewer blocks there are.
-    """
-    products = _error_products(forecasts, truth, blocks, metric)
-    rivals = _rivals(names := list(forecasts), products.sum(axis=0))
-    products, count = products[:, rivals[:, None], rivals], len(products)
-    prior = np.array([_PRIOR.get(names[rival], 1.0) for rival in rivals])
-    away = np.eye(len(rivals)) - prior[:, None] / prior.sum()  # away @ w = w − prior, since Σw = 1
-    solutions = []
-    for draws in resamples(count, _RESAMPLES):
-        total = np.tensordot(draws, products, 1)
-        solutions.append(_least_on_simplex(total + _SHRINKAGE / count * (away.T * np.diag(total)) @ away))
-    weights = np.zeros(len(forecasts))
-    weights[rivals] = np.mean(solutions, axis=0)
-    weights[weights < _LEAST_WEIGHT] = 0  # not worth running every morning
-    return {
-        name: float(weight / weights.sum()) for name, weight in zip(forecasts, weights, strict=True) if weight
-    }
+    one_origin: ClassVar[bool] = True  # late items are carried to the common origin, and stopped ones named
 
+    @property
+    def weights(self) -> dict[str, float]:
+        return self.calibration.weights
 
-def combine(forecasts: dict[str, np.ndarray], weights: dict[str, float]) -> np.ndarray:
-    """Taken from the first member, so that members which agree give their value exactly."""
-    first = forecasts[next(iter(weights))]
-    return first + sum(weight * (forecasts[name] - first) for name, weight in weights.items())
+    def distribution(
+        self, inputs: Inputs, origins: Origins, model: str = ENSEMBLE
+    ) -> tuple[Distribution, np.ndarray]:
+        """The ensemble's or one member's; and where [origin, target] a model fell back to seasonal naive."""
+        guard = Guard(inputs)
+        predictions, fell_back = self._predictions(guard, origins, model)
+        return self.calibration.distribution(predictions, guard.state(origins), model), fell_back
 
+    def _predictions(
+        self, guard: Guard, origins: Origins, model: str
+    ) -> tuple[dict[str, Prediction], np.ndarray]:
+        predictions, fell_back = {}, np.zeros((len(origins), len(self.decomposition.targets)), bool)
+        for name in self.weights if model == ENSEMBLE else [model]:
+            predictions[name], where = guard.predict(self.models[name].predictor(guard.inputs), origins)
+            fell_back |= where
+        return predictions, fell_back
 
-def _rivals(names: list[str], products: np.ndarray) -> np.ndarray:
-    """The models worth weighing. A network that kept its start would count that simple model twice."""
-    errors, kept = np.diag(products), list[int]()
-    networks = [name in MODELS and MODELS[name].is_network for name in names]
-    for model in np.argsort(networks, kind="stable"):
-        distances = errors[model] + errors[kept] - 2 * products[model, kept]
-        if errors[model] <= _HOPELESS * errors.min() and (distances > _ALIKE * errors[model]).all():
-            kept.append(model)
-    return np.sort(kept)
+    def first_unseen_steps(self, panel: Panel) -> np.ndarray:
+        """`unseen_from` as steps of `panel`'s items. A new item may not be scored on days seen in others."""
+        ticks = dict(zip(self.decomposition.items, self.unseen_from.tolist(), strict=True))
+        latest = int(self.unseen_from.max())
+        return np.array([ticks.get(item, latest) for item in panel.items]) - panel.starts
 
+    def save(self, folder: Path) -> None:
+        content = {
+            "models": list(self.models),
+            "weights": self.weights,
+            "unseen_from": self.unseen_from.tolist(),
+        }
+        formats.write_json(folder / "ensemble.json", "forecaster", content)
+        self.decomposition.save(folder / "decomposition.parquet")
+        self.calibration.save(folder / "calibration.safetensors")
+        for name, model in self.models.items():
+            save_model(name, model, folder / name)
 
-def _error_products(
-    forecasts: dict[str, np.ndarray], truth: Truth, blocks: np.ndarray, metric: Metric
-) -> np.ndarray:
-    """[block, model, model], such that wᵀPw is the ensemble's squared error, or near its absolute error."""
-    weights, products = truth.counts / truth.unit(metric), []
-    for block in range(blocks.max() + 1):
-        inside = blocks == block
-        errors = np.stack(
-            [((each[inside] - truth.values[inside]) * weights[inside]).ravel() for each in forecasts.values()]
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        content = formats.read_json(folder / "ensemble.json", "forecaster")
+        decomposition = Decomposition.load(folder / "decomposition.parquet")
+        return cls(
+            decomposition,
+            {name: load_model(folder / name) for name in content["models"]},
+            cls._load_calibration(
+                folder / "calibration.safetensors", decomposition.choices.metric, content["weights"]
+            ),
+            np.array(content["unseen_from"]),
         )
-        if metric != "mse":  # |e| ≈ e² / |ē|, with the models' typical error ē in the same cell
-            errors /= np.sqrt(np.abs(errors).mean(axis=0) + 1e-300)
-        products.append(errors @ errors.T)
-    return np.array(products)
 
-
-def _least_on_simplex(products: np.ndarray) -> np.ndarray:
-    """The w ≥ 0 with Σw = 1 that minimises wᵀPw."""
-    size = np.median(np.diag(products)) or 1.0
-    root = linalg.cholesky(products / size + 1e-12 * np.eye(len(products)))
-    weights = optimize.nnls(root, linalg.solve_triangular(root, np.ones(len(root)), trans="T"))[0]
-    return weights / weights.sum()
+    _load_calibration = Calibration.load

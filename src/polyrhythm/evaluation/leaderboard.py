@@ -1,108 +1,134 @@
-"""Scores for every model, the ensemble that is served, and where it goes wrong."""
+"""Scores for every model and their ensemble, and where the ensemble goes wrong."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from polyrhythm.data.windows import Origins
-from polyrhythm.errors import InputError
-from polyrhythm.evaluation.blocks import blocks_of
-from polyrhythm.evaluation.candidates import PARTS, Backtest, Candidate
-from polyrhythm.evaluation.ensemble import ENSEMBLE, choose_weights, combine
-from polyrhythm.evaluation.intervals import Bands, Calibration, Spread
-from polyrhythm.evaluation.metrics import METRICS, Tally, Truth, ratio
+from polyrhythm.data.panel import Panel
+from polyrhythm.evaluation.backtest import Backtest, Holdout
+from polyrhythm.evaluation.calibration import Calibration
+from polyrhythm.evaluation.distribution import Distribution
+from polyrhythm.evaluation.forecast import quantile_columns
+from polyrhythm.evaluation.metrics import METRICS, Truth, ratio, score_name
+from polyrhythm.evaluation.weights import ENSEMBLE
+from polyrhythm.models.interface import Prediction
+from polyrhythm.models.quantiles import pinball
 
 _WORST_SERIES = 10
+_COLUMNS = [
+    "model",
+    *(f"{part}_{metric}" for part in ("val", "test") for metric in ("mse", "mae", "mase", "wmape")),
+    "fit_seconds",
+    "test_coverage",
+    "test_quantile_loss",
+    "weight",
+    "val_quantile_loss",
+    "val_scaled_quantile_loss",
+    "test_scaled_quantile_loss",
+]
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    leaderboard: pd.DataFrame  # best on validation first
-    weights: dict[str, float]
-    winner: str  # the row that is served: the ensemble, or the only model
-    calibration: Calibration
-    test_bands: Bands  # of the winner
+    calibration: Calibration  # on validation alone
+    scores: dict[str, dict[str, float]]  # by model
+    on_test: Distribution  # the ensemble's
     by_step: pd.DataFrame  # the deciding metric on test: step ahead × model
-    worst: pd.DataFrame  # the winner's worst series on test
+    worst: pd.DataFrame  # the ensemble's worst series on test
 
 
-def evaluate(backtest: Backtest, candidates: list[Candidate], levels: list[float]) -> Evaluation:
-    fitted = [candidate for candidate in candidates if not candidate.failure]
-    if not fitted:
-        reasons = "; ".join(f"{candidate.name} {candidate.failure}" for candidate in candidates)
-        raise InputError(f"No model could be fitted ({reasons}); add mp_arima or seasonal_naive to `models`.")
-    history, origins, metric = backtest.history, backtest.origins, backtest.history.recipe.metric
-    validation, test = ({c.name: c.forecasts[part] for c in fitted} for part in ("validation", "test"))
-    known, unseen = (backtest.scorer.truth(origins[part]) for part in ("validation", "test"))
-    seconds = {candidate.name: candidate.facts["seconds"] for candidate in fitted}
+def evaluate(backtest: Backtest, predictions: dict[str, Prediction], levels: list[float]) -> Evaluation:
+    """`predictions` are each model's, at the origins of all folds."""
+    inputs, test = backtest.inputs[-1], backtest.test
+    parts = {"val": backtest.validation, "test": test}
+    split = {part: {name: each[at.index] for name, each in predictions.items()} for part, at in parts.items()}
+    calibration = Calibration.prior(list(predictions), inputs).fitted(split["val"], parts["val"])
 
-    blocks = blocks_of(history.panel, origins["validation"], history.horizon)
-    weights, winner = choose_weights(validation, known, blocks, metric), fitted[0].name
-    if len(fitted) > 1:
-        winner, seconds[ENSEMBLE] = ENSEMBLE, sum(seconds[name] for name in weights)
-        validation[ENSEMBLE], test[ENSEMBLE] = combine(validation, weights), combine(test, weights)
+    scores, by_step = dict[str, dict[str, float]](), {}
+    for name in [*predictions, *[ENSEMBLE] * (len(predictions) > 1)]:
+        scores[name] = {}
+        for part, holdout in parts.items():
+            distribution = calibration.distribution(split[part], holdout.state, name)
+            found = _scores(distribution, holdout.truth, levels)
+            scores[name] |= {f"{part}_{key}": value for key, value in found.items()}
+        terms = test.truth.terms(calibration.metric, distribution.point, distribution.quantiles())
+        by_step[name] = ratio(*(each.sum(axis=(0, 1)) for each in terms))
+    steps = pd.RangeIndex(1, inputs.horizon + 1, name="step")
+    worst = _by_series(inputs.panel, test, distribution)
+    deciding = score_name(calibration.metric)
+    worst = worst.dropna(subset=deciding).nlargest(_WORST_SERIES, deciding).reset_index(drop=True)
+    return Evaluation(calibration, scores, distribution, pd.DataFrame(by_step, steps), worst)
 
-    rows, spread = [], Spread(history)
-    for name in test:  # the winner comes last, so its calibration and bands are the ones left over
-        calibration = Calibration.fit(spread, origins["validation"], validation[name], known)
-        bands = Bands(calibration, backtest.guard, spread, origins["test"], test[name])
-        rows.append(
-            {"model": name}
-            | {f"val_{key}": value for key, value in Tally().add(validation[name], known).scores().items()}
-            | {f"test_{key}": value for key, value in Tally().add(test[name], unseen).scores().items()}
-            | {"fit_seconds": round(seconds[name], 2)}
-            | interval_scores(bands, unseen, levels)
-            | {"weight": weights.get(name, float(name == winner))}
+
+def leaderboard(
+    scores: dict[str, dict[str, float]], seconds: dict[str, float], served: Calibration
+) -> pd.DataFrame:
+    """Best on validation first. `seconds` are each model's; `scores` are empty where there are no folds."""
+    weights = served.weights
+    if len(seconds) > 1:
+        seconds, weights = (
+            seconds | {ENSEMBLE: sum(seconds[name] for name in weights)},
+            weights | {ENSEMBLE: 1},
         )
-    leaderboard = pd.DataFrame(rows).sort_values(f"val_{metric}", kind="stable", ignore_index=True)
-    by_step = pd.DataFrame(
-        {name: unseen.errors(test[name], by_step=True).score(metric, (0, 1)) for name in test}
-    )
-    by_step = by_step.set_axis(pd.RangeIndex(1, history.horizon + 1, name="step"))
-    return Evaluation(
-        leaderboard, weights, winner, calibration, bands, by_step, _worst(backtest, test[winner], unseen)
-    )
+    rows = [
+        {
+            "model": name,
+            "fit_seconds": round(spent, 2),
+            "weight": weights.get(name, 0),
+            **scores.get(name, {}),
+        }
+        for name, spent in seconds.items()
+    ]
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[1:], float))
+    return table.sort_values(f"val_{score_name(served.metric)}", kind="stable", ignore_index=True)
 
 
-def calibrate_on_both(
-    backtest: Backtest, candidates: list[Candidate], weights: dict[str, float]
-) -> Calibration:
-    """For weights that are served fresh. Validation alone is often one calm or one wild spell."""
-    parts = [backtest.origins[part] for part in PARTS]
-    both = Origins(
-        np.concatenate([each.item for each in parts]), np.concatenate([each.step for each in parts])
-    )
-    order = np.argsort(both.item, kind="stable")
-    members = {
-        c.name: np.concatenate([c.forecasts[p] for p in PARTS]) for c in candidates if c.name in weights
+def backtest_table(
+    panel: Panel, test: Holdout, distribution: Distribution, levels: list[float]
+) -> pd.DataFrame:
+    """A row for each observed value that was forecast from each origin."""
+    cells = origin, target, step = np.nonzero(test.truth.counts)
+    item, levels = test.origins.item[origin], sorted(levels)
+    first = panel.starts[item] + test.origins.step[origin]
+    columns = {
+        "item_id": np.array(panel.items, object)[item],
+        "target": np.array(panel.targets, object)[target],
+        "origin": panel.calendar.timestamps(first - 1),
+        "timestamp": panel.calendar.timestamps(first + step),
+        "actual": test.truth.values[cells],
+        "forecast": distribution.point[cells],
     }
-    forecast, origins = combine(members, weights)[order], both[order]
-    return Calibration.fit(Spread(backtest.history), origins, forecast, backtest.scorer.truth(origins))
+    return pd.DataFrame(columns | quantile_columns(levels, distribution.quantiles(levels)[cells]))
 
 
-def interval_scores(bands: Bands, truth: Truth, levels: list[float]) -> dict[str, float]:
-    """The share of values inside the outermost quantiles; and twice the pinball loss over Σ|y|."""
-    inside, loss = truth.counts.copy(), 0.0
-    for level in levels:
-        excess = (truth.values - bands.quantile(level)) * truth.counts
-        loss += 2 * np.maximum(level * excess, (level - 1) * excess).sum() / len(levels)
-        inside &= (excess >= 0) if level == min(levels) else (excess <= 0) if level == max(levels) else True
-    return {
-        "test_coverage": float(ratio(inside.sum(), truth.counts.sum())) if len(levels) > 1 else np.nan,
-        "test_quantile_loss": float(ratio(np.array(loss), np.abs(truth.values).sum())),
+def empty_backtest_table(panel: Panel, levels: list[float]) -> pd.DataFrame:
+    text, times = pd.Series(dtype=str), panel.calendar.timestamps(np.arange(0))
+    columns = {"item_id": text, "target": text, "origin": times, "timestamp": times}
+    numbers = ["actual", "forecast", *quantile_columns(sorted(levels), np.zeros((0, len(levels))))]
+    return pd.DataFrame(columns | dict.fromkeys(numbers, np.zeros(0)))
+
+
+def _scores(distribution: Distribution, truth: Truth, levels: list[float]) -> dict[str, float]:
+    """Every metric; and at the user's levels, the share of values between the outermost and the quantile loss."""
+    point, quantiles = distribution.point, distribution.quantiles()
+    scores = {score_name(metric): truth.score(metric, point, quantiles) for metric in METRICS}
+    excess = (truth.values[..., None] - distribution.quantiles(sorted(levels)))[truth.counts]
+    inside = (excess[:, 0] >= 0) & (excess[:, -1] <= 0)
+    return scores | {
+        "coverage": float(ratio(inside.sum(), truth.counts.sum())) if len(levels) > 1 else np.nan,
+        "quantile_loss": float(ratio(pinball(excess, np.sort(levels)).sum(), np.abs(truth.values).sum())),
     }
 
 
-def _worst(backtest: Backtest, forecast: np.ndarray, truth: Truth) -> pd.DataFrame:
-    panel, errors = backtest.history.panel, truth.errors(forecast)
+def _by_series(panel: Panel, test: Holdout, distribution: Distribution) -> pd.DataFrame:
     table = pd.MultiIndex.from_product([panel.items, panel.targets], names=["item_id", "target"]).to_frame(
         index=False
     )
+    point, quantiles = distribution.point, distribution.quantiles()
     for metric in METRICS:
         sums = np.zeros((2, len(panel.items), len(panel.targets)))
-        for total, terms in zip(sums, errors.terms(metric), strict=True):
-            np.add.at(total, backtest.origins["test"].item, terms.sum(axis=-1))
-        table[metric] = ratio(*sums).ravel()
-    metric = backtest.history.recipe.metric
-    return table.dropna(subset=metric).nlargest(_WORST_SERIES, metric).reset_index(drop=True)
+        for total, terms in zip(sums, test.truth.terms(metric, point, quantiles), strict=True):
+            np.add.at(total, test.origins.item, terms.sum(axis=-1))
+        table[score_name(metric)] = ratio(*sums).ravel()
+    return table

@@ -1,64 +1,69 @@
 """The truth at each origin, and errors against it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 
+from polyrhythm.data.arrays import Arrays
 from polyrhythm.data.panel import Panel
 from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition.scaling import seasonal_error
+from polyrhythm.models.quantiles import DECILES, LEVELS, pinball
 from polyrhythm.settings import Metric
 
 METRICS: tuple[Metric, ...] = get_args(Metric)
+ABSOLUTE: tuple[Metric, ...] = ("mae", "mase", "wmape")  # the median is their best forecast
+
+
+def score_name(metric: Metric) -> str:
+    """Its name in tables, where `quantile_loss` is the pinball loss over the sum of the actuals."""
+    return "scaled_quantile_loss" if metric == "quantile_loss" else metric
 
 
 @dataclass(frozen=True)
-class Truth:
+class Truth(Arrays):
     """What followed some origins. A cell counts if it was observed and its series had begun."""
 
     values: np.ndarray  # [origin, target, step]; zero where it does not count
     counts: np.ndarray
-    deviation: np.ndarray  # [origin, target, 1], of the training part; zero where it did not vary
-    seasonal: np.ndarray  # [origin, target, 1], the training part's seasonal naive error
+    deviation: np.ndarray  # [origin, target, 1], of the training rows; zero where they did not vary
+    seasonal: np.ndarray  # [origin, target, 1], the training rows' seasonal naive error
+
+    def only(self, cells: np.ndarray) -> "Truth":
+        return Truth(self.values * cells, self.counts & cells, self.deviation, self.seasonal)
 
     def unit(self, metric: Metric) -> np.ndarray:
         """What an error is divided by. It is infinite for a series that was constant in training."""
         if metric == "wmape":
             return np.ones_like(self.deviation)
-        scale = self.seasonal if metric == "mase" else self.deviation
+        scale = self.deviation if metric in ("mse", "mae") else self.seasonal
         return np.where(scale > 0, scale, np.inf)
 
-    def errors(self, forecast: np.ndarray, *, by_step: bool = False) -> "Errors":
-        if not np.isfinite(forecast).all():
+    def terms(
+        self, metric: Metric, point: np.ndarray, quantiles: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The metric is the sum of the first array over the sum of the second, on any set of cells.
+
+        `quantiles` [origin, target, step, level] are needed for the quantile loss alone.
+        """
+        if metric == "quantile_loss":
+            assert quantiles is not None
+            errors = pinball(self.values[..., None] - quantiles[..., DECILES], LEVELS[DECILES])
+        else:
+            errors = np.abs(point - self.values)
+        if not np.isfinite(errors).all():
             raise FloatingPointError("a forecast holds NaN or infinity")
-        absolute = np.abs(forecast - self.values) * self.counts
-        cells = (absolute, absolute**2, self.counts, np.abs(self.values))
-        return Errors(self, *(each if by_step else each.sum(axis=-1, keepdims=True) for each in cells))
+        unit = self.unit(metric)
+        errors = (errors * self.counts / unit) ** (2 if metric == "mse" else 1)
+        return errors, np.abs(self.values) if metric == "wmape" else self.counts & np.isfinite(unit)
 
-
-@dataclass(frozen=True)
-class Errors:
-    """Sums in the user's units, each [origin, target, 1 or step]. Every metric follows from them."""
-
-    truth: Truth
-    absolute: np.ndarray
-    squared: np.ndarray
-    count: np.ndarray
-    size: np.ndarray
-
-    def terms(self, metric: Metric) -> tuple[np.ndarray, np.ndarray]:
-        """The metric is the sum of the first array over the sum of the second, on any set of cells."""
-        unit = self.truth.unit(metric)
-        errors = self.squared / unit**2 if metric == "mse" else self.absolute / unit
-        return errors, self.size if metric == "wmape" else self.count * np.isfinite(unit)
-
-    def score(self, metric: Metric, axis: tuple[int, ...] | None = None) -> np.ndarray:
-        return ratio(*(each.sum(axis) for each in self.terms(metric)))
+    def score(self, metric: Metric, point: np.ndarray, quantiles: np.ndarray | None = None) -> float:
+        return float(ratio(*(each.sum() for each in self.terms(metric, point, quantiles))))
 
 
 class Scorer:
-    """Holds the scales of the training part. It is kept apart from History, which is all that models see."""
+    """Holds the scales of the training rows. It is kept apart from `Inputs`, which is all that models see."""
 
     def __init__(self, panel: Panel, train_ends: np.ndarray, season: int, horizon: int) -> None:
         self.panel, self.horizon = panel, horizon
@@ -69,37 +74,17 @@ class Scorer:
             mean = np.where(observed, values, 0).sum(axis=0) / count
             deviation = np.sqrt(np.sum(np.where(observed, values - mean, 0) ** 2, axis=0) / count)
             self.deviation[item] = np.where(deviation > 1e-9 * np.abs(mean), deviation, 0)
-            # A series that repeats itself exactly has no seasonal error, and its deviation stands in.
-            seasonal = seasonal_error(values, observed, season)
+            # A series that repeats itself exactly has no seasonal error, and its deviation stands in. One with
+            # under two seasons has too few seasonal changes, and its changes from step to step do.
+            seasonal = seasonal_error(values, observed, season if end >= 2 * season else 1)
             self.seasonal[item] = np.where(seasonal > 1e-9 * deviation, seasonal, self.deviation[item])
         if not self.deviation.any():  # nothing has a scale: score in the user's units
             self.deviation[:] = self.seasonal[:] = 1
 
     def truth(self, origins: Origins) -> Truth:
-        rows = (self.panel.offsets[origins.item] + origins.step)[:, None] + np.arange(self.horizon)
-        begun = ~np.isnan(self.panel.values[rows[:, 0] - 1])
-        counts = self.panel.observed[rows].transpose(0, 2, 1) & begun[..., None]
-        values = np.where(counts, self.panel.values[rows].transpose(0, 2, 1), 0)
-        return Truth(
-            values, counts, self.deviation[origins.item, :, None], self.seasonal[origins.item, :, None]
-        )
-
-
-@dataclass
-class Tally:
-    """Metrics that accumulate over any number of batches."""
-
-    metrics: tuple[Metric, ...] = METRICS
-    sums: dict[Metric, np.ndarray] = field(default_factory=dict)
-
-    def add(self, forecast: np.ndarray, truth: Truth) -> "Tally":
-        errors = truth.errors(forecast)
-        for metric in self.metrics:
-            self.sums[metric] = self.sums.get(metric, 0) + np.array([x.sum() for x in errors.terms(metric)])
-        return self
-
-    def scores(self) -> dict[str, float]:
-        return {metric: float(ratio(*sums)) for metric, sums in self.sums.items()}
+        values = self.panel.after(origins, self.horizon)
+        scales = (each[origins.item, :, None] for each in (self.deviation, self.seasonal))
+        return Truth(np.nan_to_num(values), ~np.isnan(values), *scales)
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -1,141 +1,142 @@
-"""Whether a challenger should replace the champion."""
+"""The evidence for and against a challenger, and the guards that come before any evidence."""
 
-from pathlib import Path
-from typing import Self
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 
-from polyrhythm import formats
+from polyrhythm.data.folds import SHORTEST_TRAINING
 from polyrhythm.data.panel import Panel
-from polyrhythm.evaluation.blend import Blend
-from polyrhythm.evaluation.blocks import blocks_of, resamples
-from polyrhythm.evaluation.candidates import Backtest
-from polyrhythm.evaluation.forecasting import Guard
-from polyrhythm.evaluation.metrics import ratio
-from polyrhythm.settings import Metric, Strict
+from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.scaling import Scaling, expand, fit_scaling
+from polyrhythm.evaluation.backtest import Backtest
+from polyrhythm.evaluation.decision import Evidence
+from polyrhythm.evaluation.ensemble import Ensemble
+from polyrhythm.features.known import Known
 
-_RESAMPLES = 2000
-_TIE = 1e-6  # the same weights on another machine differ by this much
-_RENEWAL_TOLERANCE = 0.01
-
-
-class Evidence(Strict):
-    metric: Metric
-    challenger: float
-    champion: float
-    interval: tuple[float, float] | None  # 95% for challenger − champion; None with a single block
-    origins: int
-    blocks: int
-    first: str  # the first timestamp that was scored
-
-    @property
-    def no_worse(self) -> bool:
-        return self.challenger <= self.champion * (1 + _TIE)
-
-    def __str__(self) -> str:
-        interval = (
-            "; difference {:+.3g} to {:+.3g}, 95% interval".format(*self.interval) if self.interval else ""
-        )
-        scores = f"{self.metric} {self.challenger:.4g} against {self.champion:.4g}"
-        return f"{scores} on {self.origins:,} unseen origins{interval}"
-
-
-class Decision(Strict):
-    """What became of a new version. The outcome and its wording follow from these facts."""
-
-    name: str
-    version: int
-    automatic: bool
-    champion_before: int | None = None
-    evidence: Evidence | None = None
-    obstacle: str | None = None  # why there is a champion and no evidence
-    renews: bool = False  # it started warm from that champion, and its served weights have seen newer data
-
-    @property
-    def promoted(self) -> bool:
-        """A renewal differs from its champion by luck. Held to a strict win, it would lose to the luckiest
-        version for ever, while that version's served weights and bands grew old."""
-        if not (self.automatic and self.evidence):
-            return self.automatic and self.champion_before is None
-        close = self.evidence.challenger <= self.evidence.champion * (1 + _RENEWAL_TOLERANCE)
-        return self.evidence.no_worse or (self.renews and close)
-
-    @property
-    def answering_version(self) -> int:
-        """The champion, unless there is none that can answer this run's question."""
-        return (
-            self.champion_before
-            if self.champion_before and self.evidence and not self.promoted
-            else self.version
-        )
-
-    @property
-    def reason(self) -> str:
-        new, old = f"Version {self.version}", f"version {self.champion_before}"
-        by_hand = f"`polyrhythm promote {self.name} {self.version}` promotes it."
-        if self.obstacle:
-            return (
-                f"{new} cannot be compared with the champion, {old}: {self.obstacle}. The champion stays, "
-                f"and this forecast is from version {self.version}; {by_hand}"
-            )
-        if not self.automatic:
-            scored = f" Against the champion, {old}: {self.evidence}." if self.evidence else ""
-            return f"{new} waits as the challenger, as promotion is manual; {by_hand}{scored}"
-        if not self.evidence:
-            return f"{new} is the champion, as there was none."
-        if self.promoted and not self.evidence.no_worse:
-            return (
-                f"{new} replaces {old} as the champion, which it brings up to date and trails by less than "
-                f"{_RENEWAL_TOLERANCE:.0%}: {self.evidence}."
-            )
-        if self.promoted:
-            return f"{new} replaces {old} as the champion: {self.evidence}."
-        return f"{new} scored worse, so {old} stays the champion: {self.evidence}."
-
-    def save(self, path: Path) -> None:
-        formats.write_json(path, "decision", self.model_dump(mode="json"))
-
-    @classmethod
-    def load(cls, path: Path) -> Self:
-        return cls.model_validate(formats.read_json(path, "decision"))
+_OTHER_UNITS = 1.5  # a factor on both the level and the movement of the same days
 
 
 class NotComparable(Exception):
     """The message is a clause about the champion, such as "its horizon is 24, not 48"."""
 
 
-def compare(backtest: Backtest, challenger: Blend, champion: Blend, champion_panel: Panel) -> Evidence:
-    """Score both on the challenger's test origins that come after all that either has seen.
-
-    `champion_panel` is the same data with the champion's covariates and its order of targets.
-    """
-    history, panel, origins = backtest.history, backtest.history.panel, backtest.origins["test"]
-    unseen = np.maximum(champion.first_unseen_steps(panel), challenger.first_unseen_steps(panel))
-    origins = origins[origins.step >= unseen[origins.item]]
-    if not len(origins):
-        raise NotComparable("the champion has already seen this run's test part")
-    ours = challenger.forecast(backtest.guard, origins)[0]
-    guard = Guard(champion.decomposition.history(champion_panel, backtest.split.train))
-    theirs = champion.forecast(guard, origins)[0][:, [champion_panel.targets.index(t) for t in panel.targets]]
-
-    metric, truth = history.recipe.metric, backtest.scorer.truth(origins)
-    blocks = blocks_of(panel, origins, history.horizon)
-    new, old, sizes = (
-        np.bincount(blocks, terms.sum(axis=(1, 2)))
-        for terms in (truth.errors(ours).terms(metric)[0], *truth.errors(theirs).terms(metric))
+def conform(panel: Panel, horizon: int, ensemble: Ensemble) -> Panel:
+    """Another run's panel, with this ensemble's covariates and order of targets."""
+    choices, targets = ensemble.decomposition.choices, ensemble.decomposition.targets
+    encoding = choices.encoding
+    if horizon != choices.horizon:
+        raise NotComparable(f"its horizon is {choices.horizon}, not {horizon}")
+    if set(targets) != set(panel.targets):
+        raise NotComparable(f"its targets are {', '.join(targets)}, not {', '.join(panel.targets)}")
+    numbers = set(panel.static.select_dtypes("number"))
+    missing = (set(encoding.names) - set(panel.covariate_names)) | (
+        set(encoding.past_names) - set(panel.past_names)
     )
+    missing |= (set(encoding.static_moments) - numbers) | (set(encoding.static_levels) - set(panel.static))
+    if missing:
+        raise NotComparable(f"it needs the covariates {', '.join(sorted(missing))}")
+    known = [panel.covariate_names.index(name) for name in encoding.names]
+    return replace(
+        panel.with_targets([panel.targets.index(name) for name in targets]),
+        covariate_names=encoding.names,
+        covariates=panel.covariates[:, known],
+        future_covariates=panel.future_covariates[..., known],
+        past_names=encoding.past_names,
+        past_covariates=panel.past_covariates[
+            :, [panel.past_names.index(name) for name in encoding.past_names]
+        ],
+    )
+
+
+def check_same_subject(panel: Panel, champion: Ensemble) -> None:
+    """Raise NotComparable if `panel`, conformed to the champion, is about other items or in other units."""
+    decomposition, choices = champion.decomposition, champion.decomposition.choices
+    codes = pd.Index(decomposition.items).get_indexer(panel.items)
+    shared = np.flatnonzero(codes >= 0)
+    if 2 * len(shared) < len(decomposition.items):
+        raise NotComparable(f"this data has only {len(shared):,} of its {len(decomposition.items):,} items")
+
+    # The same days, scaled the champion's way, should give the champion's scales. Where the file no longer
+    # holds those days, its own stand in.
+    panel = panel.select(shared)
+    ends = np.minimum(champion.first_unseen_steps(panel), panel.lengths)
+    ends = np.where(ends >= SHORTEST_TRAINING, ends, panel.lengths)
+    known = Known(panel, choices.horizon, choices.encoding)
+    now = fit_scaling(known, ends, choices.logged, choices.regressed, choices.metric)
+    then = decomposition.scaling[codes[shared]]
+    with np.errstate(all="ignore"):
+        factors = _sizes(now) / _sizes(then)
+    for target, name in enumerate(panel.targets):
+        usable = now.known[:, target] & then.known[:, target] & np.isfinite(factors[..., target]).all(axis=0)
+        level, movement = np.median(factors[:, usable, target], axis=1) if usable.any() else (1, 1)
+        if min(level, movement) > _OTHER_UNITS or max(level, movement) < 1 / _OTHER_UNITS:
+            raise NotComparable(f'"{name}" is {level:.4g} times the size that it knows, as if in other units')
+
+
+def _sizes(scaling: Scaling) -> np.ndarray:
+    """[2, item, target]: the level and the movement of each series, in the user's units."""
+    level, above = (expand(scaling.centre + step * scaling.scale, scaling.knee) for step in (0, 1))
+    return np.abs([level, above - level])
+
+
+def compare(
+    backtest: Backtest, challenger: Ensemble, champion: Ensemble, basis: Literal["served", "backtest"]
+) -> Evidence | None:
+    """Score both at the test fold's origins that come after all that either has seen, if there are any.
+
+    Horizons that run past the newest row count as far as they go.
+    """
+    inputs, scorer = backtest.inputs[-1], backtest.scorers[-1]
+    panel, horizon, metric = inputs.panel, inputs.horizon, inputs.choices.metric
+    first = np.maximum(champion.first_unseen_steps(panel), challenger.first_unseen_steps(panel))
+    last = np.where(first >= SHORTEST_TRAINING, panel.lengths - 1, -1)
+    origins = Origins.between(first, last, backtest.most_origins)
+    if not len(origins):
+        return None
+    truth = scorer.truth(origins)
+    ours = challenger.distribution(inputs, origins)[0]
+    new, sizes = truth.terms(metric, ours.point, ours.quantiles())
     if not sizes.any():
-        raise NotComparable("the origins that neither has seen hold nothing to score")
-    draws = resamples(len(sizes), _RESAMPLES)
-    low, high = np.nanquantile(ratio(draws @ (new - old), draws @ sizes), [0.025, 0.975])
+        return None
+    conformed = conform(panel, horizon, champion)
+    fitted_to = np.clip(champion.first_unseen_steps(panel), 0, panel.lengths)
+    theirs = champion.distribution(champion.decomposition.inputs(conformed, fitted_to), origins)[0]
+    order = [conformed.targets.index(name) for name in panel.targets]
+    old, _ = truth.terms(metric, theirs.point[:, order], theirs.quantiles()[:, order])
+
+    ticks = panel.starts[origins.item] + origins.step
+    blocks = _blocks(ticks, origins.item, horizon)
+    new, old, sizes = (np.bincount(blocks, each.sum(axis=(1, 2))) for each in (new, old, sizes))
     return Evidence(
+        basis=basis,
         metric=metric,
         challenger=new.sum() / sizes.sum(),
         champion=old.sum() / sizes.sum(),
-        interval=(low, high) if len(sizes) > 1 else None,
+        interval=_interval(new - old, sizes),
         origins=len(origins),
         blocks=len(sizes),
-        first=str(
-            panel.calendar.timestamps((panel.starts[origins.item] + origins.step).min(keepdims=True))[0]
-        ),
+        first=str(panel.calendar.timestamps(ticks.min(keepdims=True))[0]),
     )
+
+
+def _blocks(ticks: np.ndarray, items: np.ndarray, horizon: int) -> np.ndarray:
+    """Each origin's block. Neighbouring origins share most of their horizon, so a block is a stretch of time at
+    least that long. Where time gives under three, and there are more items than that, a block is an item."""
+    length = max(horizon, round(len(np.unique(ticks)) ** (1 / 3)))
+    by_time, by_item = (
+        np.unique(each, return_inverse=True)[1] for each in ((ticks - ticks.min()) // length, items)
+    )
+    return by_item if by_time.max() < 2 < by_item.max() else by_time
+
+
+def _interval(differences: np.ndarray, sizes: np.ndarray) -> tuple[float, float] | None:
+    """Student's 95% interval for Σ differences / Σ sizes, from their sums in each block."""
+    count, mean = len(sizes), differences.sum() / sizes.sum()
+    if count < 2:
+        return None
+    error = np.sqrt(count / (count - 1) * np.sum((differences - mean * sizes) ** 2)) / sizes.sum()
+    reach = stats.t.ppf(0.975, count - 1) * error
+    return mean - reach, mean + reach

@@ -1,12 +1,13 @@
 """The common part of models that are solved at once and not trained."""
 
+import math
 from typing import Any, ClassVar
 
 import numpy as np
 
-from polyrhythm.data.splits import Split
+from polyrhythm.data.folds import Split
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.models.interface import Explanation, Shape
 from polyrhythm.settings import Strict
 
@@ -19,10 +20,13 @@ class Direct:
     def __init__(self, config: Any, shape: Shape) -> None:
         self.config, self.shape = config, shape
 
-    def fit(self, history: History, split: Split) -> None:
-        """Solve on the training part. Settings left open are chosen on validation and kept in `config`."""
+    def fit(self, inputs: Inputs, split: Split, seed: int = 0, deadline: float = math.inf) -> None:
+        """Solve on the training rows, soon after `deadline` on the monotonic clock at the latest.
 
-    def explain(self, history: History, origins: Origins) -> Explanation:
+        Settings left open are chosen on validation and kept in `config`.
+        """
+
+    def explain(self, inputs: Inputs, origins: Origins) -> Explanation:
         return {}
 
     def arrays(self) -> dict[str, np.ndarray]:

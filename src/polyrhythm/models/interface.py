@@ -1,20 +1,34 @@
-"""What every model is given and must offer."""
+"""The contract of every model: `Inputs` in, a `Prediction` out."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
-from polyrhythm.data.splits import Split
+from polyrhythm.data.arrays import Arrays
+from polyrhythm.data.folds import typical_length
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.decomposition import History
-from polyrhythm.decomposition.periods import season_of
-from polyrhythm.decomposition.scaling import Scaled
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.settings import Metric, Strict
 
-Predictor = Callable[[Origins], np.ndarray]  # scaled forecasts [origin, target, step]
+
+@dataclass(frozen=True)
+class Prediction(Arrays):
+    """In the user's units. A model that gives points alone gets its quantiles from its backtest errors."""
+
+    mean: np.ndarray  # [origin, target, step]
+    quantiles: np.ndarray | None = None  # [origin, target, step, level], at `quantiles.LEVELS`
+
+
+Predictor = Callable[[Origins], Prediction]
 Explanation = dict[str, pd.DataFrame]  # labelled matrices
+
+
+def points(inputs: Inputs, scaled: Callable[[Origins], np.ndarray]) -> Predictor:
+    """The predictor of a model that forecasts points [origin, target, step] in scaled units."""
+    return lambda origins: Prediction(inputs.transform(origins).restore(scaled(origins)))
 
 
 class DoesNotFit(Exception):
@@ -28,23 +42,26 @@ class Shape(Strict):
     targets: int
     season: int
     periods: tuple[float, ...]
-    steps: int  # in the training part of a typical item
-    values: int  # in the whole training part
+    steps: int  # in the training rows of a typical item
+    values: int  # in all training rows
     metric: Metric
+    lagged_periods: tuple[float, ...] = ()  # also the calendar's, where a series is long enough to look back
 
     @classmethod
-    def of(cls, scaled: Scaled, split: Split, periods: tuple[float, ...], metric: Metric) -> Self:
-        trained = np.sort(split.train)
-        # The item that holds the middle row, so that many stubs do not outvote a few long items.
-        typical = trained[np.searchsorted(np.cumsum(trained), trained.sum() / 2)]
+    def of(cls, inputs: Inputs, ends: np.ndarray) -> Self:
+        """For training on each item's first `ends` rows."""
+        panel, periods, steps = inputs.panel, inputs.choices.periods, typical_length(ends)
         return cls(
-            horizon=scaled.horizon,
-            targets=len(scaled.panel.targets),
-            season=season_of(scaled.panel.calendar, periods),
+            horizon=inputs.horizon,
+            targets=len(panel.targets),
+            season=inputs.season,
             periods=periods,
-            steps=int(typical),
-            values=int(trained.sum()) * len(scaled.panel.targets),
-            metric=metric,
+            steps=steps,
+            values=int(ends.sum()) * len(panel.targets),
+            metric=inputs.choices.metric,
+            lagged_periods=tuple(
+                sorted({*periods, *(each for each in panel.calendar.seasons if each < steps)})
+            ),
         )
 
     @property
@@ -84,9 +101,9 @@ class Model(Protocol):
     config: Any  # a pydantic model of the class's `Config`
     shape: Shape
 
-    def predictor(self, history: History) -> Predictor: ...
+    def predictor(self, inputs: Inputs) -> Predictor: ...
 
-    def explain(self, history: History, origins: Origins) -> Explanation: ...
+    def explain(self, inputs: Inputs, origins: Origins) -> Explanation: ...
 
     def arrays(self) -> dict[str, np.ndarray]: ...
 

@@ -1,4 +1,4 @@
-"""Two stand-ins for PyTorch layers that are slow on a CPU, where they took a third of a training step."""
+"""Small layers. Dropout and padding stand in for PyTorch's, which took a third of a training step on a CPU."""
 
 import math
 
@@ -24,3 +24,10 @@ def repeat_ends(x: Tensor, before: int, after: int) -> Tensor:
     return torch.cat(
         [x[..., :1].expand(*x.shape[:-1], before), x, x[..., -1:].expand(*x.shape[:-1], after)], dim=-1
     )
+
+
+def zeroed(layer: nn.Linear) -> nn.Linear:
+    """A forecast head that starts at zero, so that an untrained network gives a sane forecast."""
+    for parameter in layer.parameters():
+        nn.init.zeros_(parameter)
+    return layer

@@ -9,11 +9,11 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from polyrhythm.models.attention import SelfAttention
-from polyrhythm.models.feed import Batch
+from polyrhythm.models.batches import Batch
+from polyrhythm.models.config import CAUTIOUS, FREE, WindowConfig, recipe_for
 from polyrhythm.models.interface import Explanation, Shape
-from polyrhythm.models.layers import Dropout, repeat_ends
-from polyrhythm.models.network import Output, WindowNetwork, matrix, zeroed
-from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig, recipe_for
+from polyrhythm.models.layers import Dropout, repeat_ends, zeroed
+from polyrhythm.models.network import Output, WindowNetwork, matrix
 from polyrhythm.settings import Preset
 
 _FIXED_STRIDE = 8  # PatchTST's, where adaptive patching is off
@@ -156,8 +156,8 @@ class MLF(WindowNetwork):
         self.blocks: Any = nn.ModuleList(Block(tokens, config, shape.horizon) for _ in range(config.blocks))
         self.integrate = LearnedIntegration(config, shape.horizon) if config.learned_integration else None
 
-    def forward(self, batch: Batch) -> Output:
-        x, spread, base = self.normalise(batch.past)
+    def trunk(self, batch: Batch) -> Output:
+        x, deviation, base = self.normalise(batch.past)
         x = x.flatten(0, 1)  # [series, longest lookback]
         z, penalty = self._tokens(x)  # [series, token, width]
         forecasts: Any = 0
@@ -166,7 +166,7 @@ class MLF(WindowNetwork):
             forecasts = forecasts + forecast / len(self.blocks)  # eq. 15: [series, lookback, horizon]
         if self.integrate is not None:
             forecasts = forecasts * 2 * self.integrate(x)  # eq. 18, doubled so that the weights start at one
-        return Output(forecasts.mean(1).view(*spread.shape[:2], -1) * spread + base, penalty)
+        return Output(forecasts.mean(1).view(*deviation.shape[:2], -1) * deviation + base, penalty)
 
     def _tokens(self, x: Tensor) -> tuple[Tensor, Tensor]:
         tokens, loss = [], x.new_zeros(())
@@ -203,7 +203,7 @@ class MLF(WindowNetwork):
         recipe = {"loss": "mse", "learning_rate": 1e-4, "batch_size": 128, "weight_decay": 0, "dropout": 0.1}
         schedule = {"epochs": 30, "max_steps": 10**9, "validations": 30, "patience": 30, "warmup": 0}
         lookbacks = [lookback for lookback in published if lookback <= longest] or [longest]
-        return {"lookbacks": lookbacks, "averaging": 0, **sizes, **recipe, **schedule}
+        return {"lookbacks": lookbacks, "averaging": 0, "quantile_head": False, **sizes, **recipe, **schedule}
 
     @classmethod
     def search_space(cls, shape: Shape) -> list[list[dict[str, Any]]]:

@@ -3,16 +3,16 @@
 import pandas as pd
 
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.models.direct import Direct
-from polyrhythm.models.interface import Explanation, Predictor
+from polyrhythm.models.interface import Explanation, Predictor, points
 
 
 class MPArima(Direct):
-    def predictor(self, history: History) -> Predictor:
-        return history.filtered().forecast
+    def predictor(self, inputs: Inputs) -> Predictor:
+        return points(inputs, inputs.filtered().forecast)
 
-    def explain(self, history: History, origins: Origins) -> Explanation:
-        periods = [f"{period:g}" for period in history.recipe.periods]
-        shares = pd.DataFrame(history.baselines.shares.mean(axis=0), history.panel.targets, periods)
+    def explain(self, inputs: Inputs, origins: Origins) -> Explanation:
+        periods = [f"{period:g}" for period in inputs.choices.periods]
+        shares = pd.DataFrame(inputs.baselines.shares.mean(axis=0), inputs.panel.targets, periods)
         return {"variance_shares": shares.rename_axis(index="target", columns="period")} if periods else {}

@@ -10,13 +10,13 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from polyrhythm.decomposition import arima
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.models.attention import GatedTopKAttention
-from polyrhythm.models.feed import Batch, Feed, cut
+from polyrhythm.models.batches import Batch, BatchLoader, cut
+from polyrhythm.models.config import NetworkConfig
 from polyrhythm.models.interface import Explanation, Shape
-from polyrhythm.models.layers import Dropout
-from polyrhythm.models.network import Network, Output, matrix, zeroed
-from polyrhythm.models.recipes import NetworkConfig
+from polyrhythm.models.layers import Dropout, zeroed
+from polyrhythm.models.network import Network, Output, matrix
 from polyrhythm.settings import Preset
 
 
@@ -35,19 +35,20 @@ class MPTransformerConfig(NetworkConfig):
     entropy: float = Field(0, ge=0, description="The weight of the entropy penalty on the period gates.")
 
 
-class BaselineFeed(Feed):
+class BaselineLoader(BatchLoader):
     """Adds the ARIMA filter's state at each origin, for the series and for each template apart."""
 
-    def __init__(self, history: History, lookback: int, device: torch.device) -> None:
-        super().__init__(history, lookback, device)
-        filtered = history.filtered(lookback)
+    def __init__(self, inputs: Inputs, lookback: int, device: torch.device, gated: tuple[float, ...]) -> None:
+        super().__init__(inputs, lookback, device)
+        filtered = inputs.filtered(lookback)
+        filtered.keep_apart(gated)
         self.memory, self.filter_tape = filtered.memory, filtered.tape
         self.trend, self.parts, self.shocks = map(
             self.keep, (filtered.trend, filtered.parts, filtered.shocks)
         )
         self.filters = {  # each [series, …]
             name: self.keep(getattr(filtered, name)).flatten(0, 1)
-            for name in ("ar", "ma", "response", "spread")
+            for name in ("ar", "ma", "response", "error_growth")
         }
 
     def batch(self, item: np.ndarray, target: np.ndarray, step: np.ndarray) -> Batch:
@@ -121,17 +122,17 @@ class MPTransformer(Network):
         self.layers: Any = nn.Sequential(*(EncoderLayer(config) for _ in range(config.layers)))
         self.head = zeroed(nn.Linear(tokens * config.width, shape.horizon))
 
-    def feed(self, history: History) -> Feed:
-        return BaselineFeed(history, self.lookback, self.device)
+    def loader(self, inputs: Inputs) -> BatchLoader:
+        return BaselineLoader(inputs, self.lookback, self.device, self.shape.periods)
 
-    def forward(self, batch: Batch) -> Output:
+    def trunk(self, batch: Batch) -> Output:
         baseline, residuals = self.baseline(batch)  # [batch, target, horizon], [batch, target, lookback]
-        size = self.mirrored(_size(residuals.detach()))
+        size = self.flip_signs(_size(residuals.detach()))
         z = self.layers(self._tokens(residuals / size))  # [series, token, width]
-        # The head forecasts the baseline's error, in units of the spread that the ARIMA expects of it.
-        refinement = self.head(z.flatten(1)).view_as(baseline) * size * batch.extra["spread"]
+        # The head forecasts the baseline's error, in units of the size that the ARIMA expects of it.
+        refinement = self.head(z.flatten(1)).view_as(baseline) * size * batch.extra["error_growth"]
         penalty = self.config.entropy * self.period_gates.entropy() if self.config.entropy else 0.0
-        return Output(baseline + self.trust * refinement / 4, penalty)  # eq. 7
+        return Output(baseline + self.kept_share * refinement / 4, penalty)  # eq. 7
 
     def baseline(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The gated ARIMA forecast (eq. 9 to 13) and its one-step residuals up to the origin (eq. 16)."""
@@ -171,7 +172,7 @@ class MPTransformer(Network):
             return {"lookback": lookback, "max_steps": 1000, **caution}
         sizes = {"tokens": 96, "top_k": 16, "width": 128, "heads": 4, "hidden": 256, "layers": 2}
         recipe = {"loss": "mse+huber", "learning_rate": 1e-3, "weight_decay": 1e-4, "batch_size": 32}
-        choices = {"simplex": True, "averaging": 0, "dropout": 0.1}
+        choices = {"simplex": True, "averaging": 0, "quantile_head": False, "dropout": 0.1}
         schedule = {"epochs": 50, "max_steps": 10**9, "warmup": 0.1, "validations": 50, "patience": 6}
         return {"lookback": shape.lookback(96), **choices, **sizes, **recipe, **schedule}
 

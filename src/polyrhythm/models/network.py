@@ -1,6 +1,8 @@
-"""What the three networks share: a start, window normalisation, and forecasting in batches."""
+"""What the three networks share: a start, window normalisation, a quantile head, and forecasting in batches."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -9,19 +11,29 @@ import torch
 from torch import Tensor, nn
 
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.decomposition import History
-from polyrhythm.models.feed import Batch, Feed
-from polyrhythm.models.interface import Explanation, Predictor, Shape
-from polyrhythm.models.recipes import NetworkConfig, WindowConfig
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.features.tabular import Tabular
+from polyrhythm.models import quantiles
+from polyrhythm.models.batches import Batch, BatchLoader
+from polyrhythm.models.config import NetworkConfig, WindowConfig
+from polyrhythm.models.interface import Explanation, Prediction, Predictor, Shape
+from polyrhythm.models.quantile_head import QuantileHead
 from polyrhythm.settings import Preset
+
+# The item [batch, 1], the targets [batch, target] and the origin [batch, 1] of some windows.
+Picks = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Output(NamedTuple):
-    forecast: Tensor  # [batch, target, horizon]
+    forecast: Tensor  # [batch, target, horizon], as in the paper
     penalty: Tensor | float = 0.0  # the paper's further loss terms
+    mean: Tensor | None = None  # [batch, target, step], from the quantile head, at the batch's steps ahead
+    quantiles: Tensor | None = None  # [batch, target, step, level]
 
 
-class Network(nn.Module):
+class Network(nn.Module, ABC):
+    """A paper's network is the `trunk`. The quantile head turns its forecast into a distribution."""
+
     Config: ClassVar[type[NetworkConfig]]
     mixes_targets: ClassVar[bool] = False
     lookback: int
@@ -30,6 +42,16 @@ class Network(nn.Module):
         super().__init__()
         self.config, self.shape = config, shape
         self.pretraining = False
+        self.quantile_head: QuantileHead | None = None
+
+    @abstractmethod
+    def trunk(self, batch: Batch) -> Output: ...
+
+    def forward(self, batch: Batch) -> Output:
+        output = self.trunk(batch)
+        if self.quantile_head is None:
+            return output
+        return Output(*output[:2], *self.quantile_head(output.forecast, batch.covariates))
 
     @classmethod
     def preset(cls, preset: Preset, shape: Shape) -> dict[str, Any]:
@@ -45,39 +67,60 @@ class Network(nn.Module):
     def device(self) -> torch.device:
         return next(self.parameters()).device
 
-    def start(self, ridge: Callable[[], np.ndarray]) -> None:
-        """Before training, take up the weights of `ridge` if they are wanted; the call solves for them."""
+    def start(self, inputs: Inputs, ridge: Callable[[], np.ndarray]) -> None:
+        """Before training: size the quantile head, and take up the weights that `ridge` solves for, if wanted."""
+        if self.config.quantile_head:
+            self.quantile_head = QuantileHead.sized_for(self._tabular(inputs), inputs)
 
-    def mirrored(self, unit: Tensor) -> Tensor:
+    def flip_signs(self, unit: Tensor) -> Tensor:
         """`unit` with random signs. A network that works in it cannot learn which way the past drifted."""
         return unit * (2 * torch.randint_like(unit, 2) - 1) if self.config.mirror and self.training else unit
 
     @property
-    def trust(self) -> float:
-        """Training fits the whole correction. Some of it is luck, so forecasts may keep only a share."""
+    def kept_share(self) -> float:
+        """Training fits the whole correction. Some of it is luck, so forecasts may shrink it."""
         return 1 if self.training else self.config.trust
 
-    def feed(self, history: History) -> Feed:
-        return Feed(history, self.lookback, self.device)
+    def loader(self, inputs: Inputs) -> BatchLoader:
+        return BatchLoader(inputs, self.lookback, self.device)
 
-    def predictor(self, history: History) -> Predictor:
-        feed = self.eval().feed(history)
+    def batches(self, inputs: Inputs) -> tuple[BatchLoader, Callable[[Picks, np.ndarray], Batch]]:
+        """The loader, and a function from windows and the steps ahead that the head forecasts to a batch."""
+        loader = self.loader(inputs)
+        if self.quantile_head is None:
+            return loader, lambda picks, ahead: loader.batch(*picks)
+        tabular = self._tabular(inputs)
+        return loader, lambda picks, ahead: replace(
+            loader.batch(*picks), covariates=loader.covariates(tabular, *picks, ahead)
+        )
+
+    def predictor(self, inputs: Inputs) -> Predictor:
+        batch_of, ahead = self.eval().batches(inputs)[1], np.arange(inputs.horizon)
 
         @torch.inference_mode()
-        def predict(origins: Origins) -> np.ndarray:
-            chunks = origins.chunks(4 * self.config.batch_size // self.shape.targets)
-            return torch.cat([self(self.batch_at(feed, chunk)).forecast for chunk in chunks]).cpu().numpy()
+        def predict_batch(origins: Origins) -> Prediction:
+            output, transform = self(batch_of(self.picks(origins), ahead)), inputs.transform(origins)
+            if output.quantiles is None:
+                return Prediction(transform.restore(output.forecast.cpu().numpy()))
+            ordered = np.sort(output.quantiles.cpu().numpy())
+            return Prediction(*quantiles.restore(transform, output.mean.cpu().numpy(), ordered))
 
-        return predict
+        size = 4 * self.config.batch_size // self.shape.targets
+        return lambda origins: Prediction.joined([predict_batch(chunk) for chunk in origins.chunks(size)])
 
-    def batch_at(self, feed: Feed, origins: Origins) -> Batch:
+    def picks(self, origins: Origins) -> Picks:
         targets = np.tile(np.arange(self.shape.targets), (len(origins), 1))
-        return feed.batch(origins.item[:, None], targets, origins.step[:, None])
+        return origins.item[:, None], targets, origins.step[:, None]
+
+    def _tabular(self, inputs: Inputs) -> Tabular:
+        return Tabular(inputs.known, inputs.values, self.shape.season, self.shape.lagged_periods)
 
     @torch.inference_mode()
-    def explain(self, history: History, origins: Origins) -> Explanation:
+    def explain(self, inputs: Inputs, origins: Origins) -> Explanation:
         origins = origins.thinned(max(self.config.batch_size // self.shape.targets, 1))
-        return self.eval().describe(self.batch_at(self.feed(history), origins), list(history.panel.targets))
+        return self.eval().describe(
+            self.loader(inputs).batch(*self.picks(origins)), list(inputs.panel.targets)
+        )
 
     def describe(self, batch: Batch, targets: list[str]) -> Explanation:
         return {}
@@ -86,11 +129,13 @@ class Network(nn.Module):
         return {name: tensor.cpu().contiguous().numpy() for name, tensor in self.state_dict().items()}
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
+        if self.config.quantile_head:
+            self.quantile_head = QuantileHead(*arrays["quantile_head.sizes"].tolist())
         self.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()})
 
 
 class WindowNetwork(Network):
-    """A network that reads a window with its centre and spread taken out.
+    """A network that reads a window with its centre and deviation taken out.
 
     With `linear_start`, its forecast is put back around `ridge`'s and not around the centre. It then starts
     from the linear solution, and learns only what that leaves.
@@ -103,34 +148,31 @@ class WindowNetwork(Network):
         self.lookback = self.window = window
         self.register_buffer("linear", None)
 
-    def start(self, ridge: Callable[[], np.ndarray]) -> None:
+    def start(self, inputs: Inputs, ridge: Callable[[], np.ndarray]) -> None:
+        super().start(inputs, ridge)
         if self.config.linear_start:
-            self.linear = torch.tensor(ridge(), dtype=torch.float32)
-            self.lookback = max(self.window, len(self.linear) - 1)
+            self._start_from(ridge())
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
-        arrays = {name.removeprefix("normalise."): array for name, array in arrays.items()}  # format 1's name
-        self.start(lambda: arrays["linear"])
+        if self.config.linear_start:
+            self._start_from(arrays["linear"])
         super().restore(arrays)
 
+    def _start_from(self, weights: np.ndarray) -> None:
+        self.linear = torch.tensor(weights, dtype=torch.float32)
+        self.lookback = max(self.window, len(weights) - 1)
+
     def normalise(self, past: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The normalised window; and the spread and base, for `forecast * spread + base`."""
+        """The normalised window; and the deviation and base, for `forecast * deviation + base`."""
         window, last = past[..., -self.window :], past[..., -1:]
         mean = window.mean(-1, keepdim=True)
         centre = last if self.config.normalisation == "last" else mean
-        spread = self.mirrored(((window - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt())
+        deviation = self.flip_signs(((window - mean).square().mean(-1, keepdim=True) + 1e-5).sqrt())
         if self.linear is None:
-            return (window - centre) / spread, spread, centre
+            return (window - centre) / deviation, deviation, centre
         with torch.autocast(past.device.type, enabled=False):
             base = (past[..., 1 - len(self.linear) :] - last) @ self.linear[:-1] + self.linear[-1] + last
-        return (window - centre) / spread, self.trust * spread, base
-
-
-def zeroed(layer: nn.Linear) -> nn.Linear:
-    """A forecast head that starts at zero, so that an untrained network gives a sane forecast."""
-    for parameter in layer.parameters():
-        nn.init.zeros_(parameter)
-    return layer
+        return (window - centre) / deviation, self.kept_share * deviation, base
 
 
 def matrix(values: Tensor, **labels: Any) -> pd.DataFrame:

@@ -7,11 +7,11 @@ from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from polyrhythm.models.feed import Batch
+from polyrhythm.models.batches import Batch
+from polyrhythm.models.config import CAUTIOUS, FREE, WindowConfig, recipe_for
 from polyrhythm.models.interface import Explanation, Shape
-from polyrhythm.models.layers import Dropout, repeat_ends
-from polyrhythm.models.network import Output, WindowNetwork, matrix, zeroed
-from polyrhythm.models.recipes import CAUTIOUS, FREE, WindowConfig, recipe_for
+from polyrhythm.models.layers import Dropout, repeat_ends, zeroed
+from polyrhythm.models.network import Output, WindowNetwork, matrix
 from polyrhythm.settings import Preset
 
 BASES = ("trend", "seasonal", "residual")
@@ -114,8 +114,8 @@ class RafuFormer(WindowNetwork):
         self.heads = VariablePredictor(config, shape)
         self.reconstruct = nn.Linear(config.hidden, config.lookback) if config.pretraining else None
 
-    def forward(self, batch: Batch) -> Output:
-        whole, spread, base = self.normalise(batch.past)  # [batch, target, lookback]
+    def trunk(self, batch: Batch) -> Output:
+        whole, deviation, base = self.normalise(batch.past)  # [batch, target, lookback]
         x = whole.masked_fill(hidden := self._mask(whole), 0) if self.pretraining else whole
         context, _ = self.mixer(x)  # [batch, target, token width]
         forecast, shared = self.heads(self.adapter(x, context))  # [batch, target, horizon]
@@ -123,7 +123,7 @@ class RafuFormer(WindowNetwork):
         penalty = self.config.smoothness * roughness(forecast)
         if self.pretraining and self.reconstruct is not None:
             penalty = penalty + ((self.reconstruct(shared) - whole).square() * hidden).mean() / _MASKED_SHARE
-        return Output(forecast * spread + base, penalty)
+        return Output(forecast * deviation + base, penalty)
 
     def _mask(self, x: Tensor) -> Tensor:
         """Section 4.4: single steps for short horizons, one block for long ones."""
@@ -156,6 +156,7 @@ class RafuFormer(WindowNetwork):
             return {
                 "lookback": shape.lookback(96),
                 "smoothness": 1,
+                "quantile_head": False,
                 "epochs": 30,
                 "max_steps": 10**9,
                 **recipe,

@@ -1,24 +1,25 @@
 """One linear map from a window to the horizon, shared by all series and solved in closed form."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 from pydantic import Field
 from scipy import linalg
 
-from polyrhythm.data.splits import Split
+from polyrhythm.data.folds import Split
 from polyrhythm.data.windows import Origins, Tape, windows
-from polyrhythm.decomposition.decomposition import History
-from polyrhythm.decomposition.scaling import Scaled
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.models.direct import Direct
-from polyrhythm.models.interface import DoesNotFit, Predictor, Shape
+from polyrhythm.models.interface import DoesNotFit, Predictor, Shape, points
 from polyrhythm.settings import Strict
 
 Anchor = Literal["mean", "last"]
 
-_PENALTIES = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)
+_PENALTIES = (10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4)
 _NEAR = 0.025  # of an absolute error, and twice that of a squared one
 _LONGEST_LOOKBACK = 1024
 _CHUNK = 4096
@@ -42,6 +43,11 @@ class RidgeConfig(Strict):
     windows: int = Field(
         default=60_000, ge=1, description="The most training windows; more are thinned evenly."
     )
+    longest_period: int | None = Field(
+        default=None,
+        ge=1,
+        description="Longer periods are left to templates; the longest lookback by default.",
+    )
     members: tuple[Member, ...] = Field(
         default=(), description="The solutions averaged; validation fills this in."
     )
@@ -53,24 +59,37 @@ class Ridge(Direct):
     Config = RidgeConfig
     config: RidgeConfig
     weights: np.ndarray  # [lookback + 1, horizon], on the window less its last value; the last row is a bias
+    past_weights: np.ndarray | None = None  # [target, step, column] of the past covariates, on what is left
 
-    def fit(self, history: Scaled, split: Split) -> None:
+    def fit(self, inputs: Inputs, split: Split, seed: int = 0, deadline: float = math.inf) -> None:
+        self._fit_windows(inputs, split)
+        if inputs.panel.past_names:
+            self._fit_past_covariates(inputs, split.train)
+
+    def _fit_windows(self, inputs: Inputs, split: Split) -> None:
         config, squared = self.config, self.shape.metric == "mse"
         lookbacks = [member.lookback for member in config.members] or [config.lookback or 0]
         solved: list[tuple[float, Member, np.ndarray]] = []
-        for lookback in sorted(set(lookbacks)) if all(lookbacks) else _lookbacks(self.shape):
-            training = _Windows.of(
-                history, lookback, np.full_like(split.train, lookback), split.train, config.windows
-            )
+        lookbacks = sorted(set(lookbacks)) if all(lookbacks) else _lookbacks(self.shape)
+        self.config = config = config.model_copy(
+            update={"longest_period": config.longest_period or lookbacks[-1]}
+        )
+        for lookback in lookbacks:
+            tape, values, _ = self._laid(inputs, lookback)
+            cut = partial(_Windows.of, inputs, tape, values)
+            last = split.train - inputs.horizon
+            training = cut(np.full_like(last, lookback), last, split.train, config.windows)
             if not len(training.at):
                 continue
             moments = _Moments.of(training, robust=not squared)
-            validation = _Windows.of(history, lookback, np.maximum(split.train, 1), split.validation, _CHUNK)
+            validation = cut(
+                np.maximum(split.train, 1), split.last_origin(inputs.horizon), split.validation, _CHUNK
+            )
             for rivals in self._rivals(lookback):
                 errors = [0.0]  # members that were chosen earlier need no validating
                 if not config.members:
                     errors = validation.errors([moments.solve(each) for each in rivals], squared=squared)
-                best = rivals[int(np.argmin(errors))]
+                best = rivals[int(np.argmin(errors))]  # with no validation, the most cautious
                 solved.append((min(errors), best, moments.solve_without_gaps(best, training)))
         if not solved:
             raise DoesNotFit(f"no series has a window and a horizon in {split.train.max()} training steps")
@@ -93,19 +112,57 @@ class Ridge(Direct):
             for anchor in ([config.anchor] if config.anchor else get_args(Anchor))
         ]
 
-    def predictor(self, history: Scaled | History) -> Predictor:
+    def _fit_past_covariates(self, inputs: Inputs, ends: np.ndarray) -> None:
+        """For each target and step, a regression of the windows' error on the past covariates."""
+        horizon, first = inputs.horizon, np.full_like(ends, len(self.weights) - 1)
+        origins = Origins.between(
+            first, ends - horizon, max(_CHUNK * 25 // (horizon * self.shape.targets), 500)
+        )
+        actual = inputs.transform(origins).rescale(inputs.panel.after(origins, horizon))
+        errors = actual - self._window_forecaster(inputs)(origins)
+        counted = ~np.isnan(errors) & inputs.scaling.known[origins.item, :, None]
+        x = (_past_covariates(inputs, origins) * counted[..., None]).transpose(1, 2, 0, 3)
+        y = np.where(counted, errors, 0).transpose(1, 2, 0)[..., None]
+        # Errors of neighbouring origins overlap, so it takes several horizons to outweigh the penalty.
+        penalty = horizon * x.shape[-1] * np.eye(x.shape[-1])
+        self.past_weights = np.linalg.solve(x.mT @ x + penalty, x.mT @ y)[..., 0]
+
+    def predictor(self, inputs: Inputs) -> Predictor:
+        from_windows = self._window_forecaster(inputs)
+        if (weights := self.past_weights) is None:
+            return points(inputs, from_windows)
+        return points(
+            inputs, lambda at: from_windows(at) + (_past_covariates(inputs, at) * weights).sum(axis=-1)
+        )
+
+    def _window_forecaster(self, inputs: Inputs) -> Callable[[Origins], np.ndarray]:
         lookback = len(self.weights) - 1
-        tape = Tape(history.panel.lengths, len(history.panel.targets), lookback, 0)
-        values = tape.lay(history.values, repeat_edges=True)
+        tape, values, seasons = self._laid(inputs, lookback)
 
-        def predict(origins: Origins) -> np.ndarray:
-            past = windows(values, tape.positions(origins).ravel() - lookback, lookback)
-            return (_inputs(past) @ self.weights + past[:, -1:]).reshape(len(origins), tape.targets, -1)
+        def forecast(origins: Origins) -> np.ndarray:
+            at = tape.positions(origins).ravel()
+            past = windows(values, at - lookback, lookback)
+            total = _regressors(past) @ self.weights + past[:, -1:] + windows(seasons, at, inputs.horizon)
+            return total.reshape(len(origins), tape.targets, -1)
 
-        return predict
+        return forecast
+
+    def _laid(self, inputs: Inputs, lookback: int) -> tuple[Tape, np.ndarray, np.ndarray]:
+        """The tape; the values without the seasons that no window holds; and those seasons."""
+        tape = Tape(inputs.panel.lengths, len(inputs.panel.targets), lookback, inputs.horizon)
+        seasons = inputs.seasons(tape, self.config.longest_period or math.inf)
+        return tape, tape.lay(inputs.values, repeat_edges=True) - seasons, seasons
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return {"weights": self.weights}
+        return {"weights": self.weights} | (
+            {} if self.past_weights is None else {"past_weights": self.past_weights}
+        )
+
+
+def _past_covariates(inputs: Inputs, origins: Origins) -> np.ndarray:  # [origin, target, step, column]
+    targets = len(inputs.panel.targets)
+    columns = inputs.past.at(*origins.series(targets), np.arange(inputs.horizon)[None])
+    return columns.reshape(len(origins), targets, inputs.horizon, -1)
 
 
 def _lookbacks(shape: Shape) -> list[int]:
@@ -115,10 +172,10 @@ def _lookbacks(shape: Shape) -> list[int]:
     return sorted({max(min(length, _LONGEST_LOOKBACK, shape.longest_lookback), 1) for length in wanted})
 
 
-def _inputs(past: np.ndarray) -> np.ndarray:
-    inputs = np.ones((len(past), past.shape[1] + 1))
-    np.subtract(past, past[:, -1:], out=inputs[:, :-1])
-    return inputs
+def _regressors(past: np.ndarray) -> np.ndarray:
+    regressors = np.ones((len(past), past.shape[1] + 1))
+    np.subtract(past, past[:, -1:], out=regressors[:, :-1])
+    return regressors
 
 
 @dataclass(frozen=True)
@@ -130,23 +187,35 @@ class _Windows:
     horizon: int
 
     @classmethod
-    def of(cls, history: Scaled, lookback: int, first: np.ndarray, end: np.ndarray, most: int) -> "_Windows":
-        """Windows with origins from step `first` whose horizon ends by step `end`."""
-        panel, targets = history.panel, len(history.panel.targets)
-        tape = Tape(panel.lengths, targets, lookback, history.horizon)
-        first = np.maximum(first[:, None], history.first + np.minimum(first, lookback)[:, None])
-        first = np.where(history.scaling.known, first, end[:, None])
-        series = Origins.between(first.ravel(), np.repeat(end - history.horizon, targets), most)
+    def of(
+        cls,
+        inputs: Inputs,
+        tape: Tape,
+        values: np.ndarray,
+        first: np.ndarray,
+        last: np.ndarray,
+        end: np.ndarray,
+        most: int,
+    ) -> "_Windows":
+        """Windows of `values` on `tape`, from origins `first` to `last`. Steps from `end` on do not count."""
+        panel, targets, lookback = inputs.panel, tape.targets, tape.before
+        first = np.maximum(first[:, None], inputs.panel.first + np.minimum(first, lookback)[:, None])
+        first = np.where(inputs.scaling.known, first, end[:, None])
+        series = Origins.between(first.ravel(), np.repeat(last, targets), most)
         at = tape.position(series.item // targets, series.item % targets, series.step)
-        laid = tape.lay(history.values, repeat_edges=True), tape.lay(panel.observed, repeat_edges=False)
-        return cls(*laid, at, lookback, history.horizon)
+        counted = panel.observed & (panel.steps < np.repeat(end, panel.lengths))[:, None]
+        return cls(values, tape.lay(counted, repeat_edges=False), at, lookback, inputs.horizon)
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Inputs, targets (zero where filled in) and observed flags, a chunk at a time."""
         for at in np.array_split(self.at, len(self.at) // (_CHUNK + 1) + 1):
             past = windows(self.values, at - self.lookback, self.lookback)
             observed = windows(self.observed, at, self.horizon)
-            yield _inputs(past), (windows(self.values, at, self.horizon) - past[:, -1:]) * observed, observed
+            yield (
+                _regressors(past),
+                (windows(self.values, at, self.horizon) - past[:, -1:]) * observed,
+                observed,
+            )
 
     def errors(self, solutions: list[np.ndarray], *, squared: bool) -> list[float]:
         total = np.zeros(len(solutions))

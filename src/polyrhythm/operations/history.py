@@ -4,21 +4,18 @@ import re
 import tempfile
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from polyrhythm import formats, storage
-from polyrhythm.evaluation.outlook import Outlook
+from polyrhythm.evaluation.forecast import Forecast
 
 _FILE = re.compile(r"origin-(-?\d+)(?:T(\d+)Z?)?\.parquet")
 
 
-def record(location: str, outlook: Outlook, levels: list[float], version: int) -> None:
+def record(location: str, forecast: Forecast, levels: list[float], version: int) -> None:
     """Keep a forecast. A rerun replaces its own items' rows, in one move, and leaves other items' rows."""
-    panel, shape = outlook.history.panel, outlook.bands.forecast.shape
-    steps = np.broadcast_to(np.arange(1, shape[-1] + 1), shape)
-    table = outlook.table(levels, expected_error=outlook.bands.expected_error(), step=steps)
+    panel, table = forecast.inputs.panel, forecast.table(levels, for_monitoring=True)
     last = pd.Series(panel.calendar.timestamps(panel.ends - 1), panel.items)
     table = table.assign(origin=last[table["item_id"]].array, version=version, issued=pd.Timestamp.now("UTC"))
     file = storage.join(location, _name(last.max()))

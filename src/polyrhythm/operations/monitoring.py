@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from polyrhythm.decomposition.decomposition import History
-from polyrhythm.decomposition.effects import steps_in_a_day
-from polyrhythm.evaluation.outlook import Outlook
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.evaluation.forecast import Forecast
+from polyrhythm.features.calendar import steps_in_a_day
 from polyrhythm.settings import MonitoringSettings
 
 _LEVEL_SCORE = 4.0  # robust standard deviations
@@ -32,20 +32,20 @@ class Flag:
         return " · ".join(name for name in (self.item_id, self.target) if name)
 
 
-def recent_steps(history: History) -> int:
+def recent_steps(inputs: Inputs) -> int:
     """What "lately" means: a day of sub-daily data, and otherwise three steps."""
-    return history.season if steps_in_a_day(history.panel.calendar) > 1 else 3
+    return inputs.season if steps_in_a_day(inputs.panel.calendar) > 1 else 3
 
 
 def find_flags(
-    outlook: Outlook, kept: pd.DataFrame, scored: pd.DataFrame, settings: MonitoringSettings
+    forecast: Forecast, kept: pd.DataFrame, scored: pd.DataFrame, settings: MonitoringSettings
 ) -> list[Flag]:
     """`kept` is the latest forecast history, and `scored` its rows that have an actual."""
-    history, panel = outlook.history, outlook.history.panel
-    span = recent_steps(history)
-    flags = [*_stale(history, kept, settings), *_missing_items(history, kept)]
-    for item, target in np.argwhere(outlook.has_data):
-        first = max(history.first[item, target], panel.lengths[item] - _PAST_SPANS * span)
+    inputs, panel = forecast.inputs, forecast.inputs.panel
+    span = recent_steps(inputs)
+    flags = [*_stale(inputs, kept, settings), *_missing_items(inputs, kept)]
+    for item, target in np.argwhere(forecast.has_data):
+        first = max(panel.first[item, target], panel.lengths[item] - _PAST_SPANS * span)
         rows = slice(panel.offsets[item] + first, panel.offsets[item + 1])
         values, observed = panel.values[rows, target], panel.observed[rows, target]
         findings = [
@@ -53,9 +53,9 @@ def find_flags(
             *_frozen(values[observed], span),
             *(
                 _units(values[observed], span)
-                or _shifts(history.values[rows, target], observed, span, _cycle(history))
+                or _shifts(inputs.values[rows, target], observed, span, _cycle(inputs))
             ),
-            *_implausible(panel.values[panel.rows(item), target], outlook.bands.forecast[item, target]),
+            *_implausible(panel.values[panel.rows(item), target], forecast.point[item, target]),
         ]
         flags += [Flag(kind, panel.items[item], panel.targets[target], detail) for kind, detail in findings]
     return flags + list(_high_error(scored, span))
@@ -64,8 +64,8 @@ def find_flags(
 Findings = list[tuple[str, str]]
 
 
-def _stale(history: History, kept: pd.DataFrame, settings: MonitoringSettings) -> Iterator[Flag]:
-    panel = history.panel
+def _stale(inputs: Inputs, kept: pd.DataFrame, settings: MonitoringSettings) -> Iterator[Flag]:
+    panel = inputs.panel
     newest = int(panel.ends.max())
     last, following = panel.calendar.timestamps(np.array([newest - 1, newest]))
     if panel.calendar.dated:
@@ -87,10 +87,10 @@ def _stale(history: History, kept: pd.DataFrame, settings: MonitoringSettings) -
             )
 
 
-def _missing_items(history: History, kept: pd.DataFrame) -> Iterator[Flag]:
+def _missing_items(inputs: Inputs, kept: pd.DataFrame) -> Iterator[Flag]:
     if len(kept):
         before = kept.loc[kept["origin"] == kept["origin"].max(), "item_id"]
-        for item in sorted(set(before) - set(history.panel.items)):
+        for item in sorted(set(before) - set(inputs.panel.items)):
             yield Flag("missing", item, None, "It was in the last forecast and is not in this data.")
 
 
@@ -140,10 +140,8 @@ def _units(values: np.ndarray, span: int) -> Findings:
     return []
 
 
-def _cycle(history: History) -> int:
-    return max(
-        (round(period) for period in history.recipe.periods if period <= 7 * history.season), default=1
-    )
+def _cycle(inputs: Inputs) -> int:
+    return max((round(period) for period in inputs.choices.periods if period <= 7 * inputs.season), default=1)
 
 
 def _shifts(values: np.ndarray, observed: np.ndarray, span: int, cycle: int) -> Findings:

@@ -1,12 +1,14 @@
 """A Reading on disk: the ingest step's artifact.
 
 `panel.parquet` has a row for each step of each item: `item_id`, `timestamp`, the targets, a flag
-`<target>:filled` for each, and the covariates. Covariates known beyond an item's end are in `future.parquet`.
+`<target>:filled` for each, and the known and past covariates. Covariates known beyond an item's end are
+in `future.parquet`, and the static ones in `static.parquet`.
 """
 
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from polyrhythm import formats
@@ -25,11 +27,14 @@ def save_reading(reading: Reading, folder: Path) -> None:
         "items": panel.items,
         "targets": panel.targets,
         "covariates": panel.covariate_names,
+        "past_covariates": panel.past_names,
         "starts": panel.starts.tolist(),
         "offsets": panel.offsets.tolist(),
     }
     names = [*panel.targets, *(f"{target}:filled" for target in panel.targets), *panel.covariate_names]
     columns = [*panel.values.T, *(~panel.observed).T, *panel.covariates.T]
+    names += panel.past_names
+    columns += list(panel.past_covariates.T)
     history = _table(panel, panel.lengths, panel.ticks, names, columns)
     formats.write_table(folder / "panel.parquet", "panel", history, header)
 
@@ -38,6 +43,8 @@ def save_reading(reading: Reading, folder: Path) -> None:
     columns = list(panel.future_covariates.reshape(items * steps, width).T)
     future = _table(panel, np.full(items, steps), ticks, list(panel.covariate_names), columns)
     formats.write_table(folder / "future.parquet", "panel", future)
+    if reading.layout.static_covariates:
+        formats.write_table(folder / "static.parquet", "panel", pa.Table.from_pandas(panel.static))
 
 
 def load_reading(folder: Path) -> Reading:
@@ -45,6 +52,10 @@ def load_reading(folder: Path) -> Reading:
     future, _ = formats.read_table(folder / "future.parquet", "panel")
     layout = Layout.model_validate(header["layout"])
     items, targets, covariates = (len(header[key]) for key in ("items", "targets", "covariates"))
+    past_names = tuple(header.get("past_covariates", ()))
+    static = pd.DataFrame(index=range(items))
+    if layout.static_covariates:
+        static = formats.read_table(folder / "static.parquet", "panel")[0].to_pandas()
     panel = Panel(
         calendar=layout.calendar,
         items=tuple(header["items"]),
@@ -58,6 +69,9 @@ def load_reading(folder: Path) -> Reading:
         future_covariates=_matrix(future, 0, covariates, np.float64).reshape(
             items, future.num_rows // items, covariates
         ),
+        past_names=past_names,
+        past_covariates=_matrix(history, 2 * targets + covariates, len(past_names), np.float64),
+        static=static,
     )
     repairs = [Repair.model_validate(repair) for repair in header["repairs"]]
     return Reading(panel, layout, repairs, header["name"], header["digest"], tuple(header["ignored"]))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from polyrhythm.data.calendar import DAY
 from polyrhythm.data.panel import Panel
@@ -16,7 +17,9 @@ from polyrhythm.reading.table.cells import counted, listed
 _MOST_EMPTY_STEPS = 1_000_000  # past this, a grid that is 99% gaps is refused
 
 
-def assemble(rows: Rows, absent: Absent | None, max_cells: int, repairs: Repairs) -> Panel:
+def assemble(
+    rows: Rows, static: pd.DataFrame, absent: Absent | None, max_cells: int, repairs: Repairs
+) -> Panel:
     measured = np.zeros(len(rows.ticks), dtype=bool)
     for column in rows.targets.values():
         measured |= ~np.isnan(column)
@@ -39,10 +42,11 @@ def assemble(rows: Rows, absent: Absent | None, max_cells: int, repairs: Repairs
     values = _spread(history.targets, positions, size, 0.0 if absent == "zero" else np.nan)
     observed = ~np.isnan(values)
     covariates = _spread(history.covariates, positions, size, np.nan)
+    past = _spread(history.past, positions, size, np.nan)
     for j in np.flatnonzero(~observed.all(axis=0)).tolist():
         fill(values[:, j], offsets, rows.calendar.season)
-    for j in range(covariates.shape[1]):
-        fill(covariates[:, j], offsets)
+    for column in (*covariates.T, *past.T):
+        fill(column, offsets)
 
     panel = Panel(
         calendar=rows.calendar,
@@ -55,6 +59,9 @@ def assemble(rows: Rows, absent: Absent | None, max_cells: int, repairs: Repairs
         covariate_names=tuple(rows.covariates),
         covariates=covariates,
         future_covariates=_future(rows[ahead], ends, max_cells),
+        past_names=tuple(rows.past),
+        past_covariates=past,
+        static=static.loc[list(rows.names)].reset_index(drop=True),
     )
     _note_gaps(panel, history, positions, absent, repairs)
     unused = len(rows.ticks) - len(positions) - (ahead.sum() if rows.covariates else 0)
@@ -77,7 +84,7 @@ def _without_empty_items(rows: Rows, measured: np.ndarray, repairs: Repairs) -> 
 
 def _refuse_stray_times(rows: Rows, measured: np.ndarray, lengths: np.ndarray, max_cells: int) -> None:
     """Stop before a mistyped year is joined to the rest by invented values."""
-    steps, width = lengths.sum(dtype=np.float64), len(rows.targets) + len(rows.covariates)
+    steps, width = lengths.sum(dtype=np.float64), len(rows.targets) + len(rows.covariates) + len(rows.past)
     ticks = rows.ticks[measured]
     jumps = np.diff(ticks) * (np.diff(rows.items[measured]) == 0)
     if len(jumps) and jumps.max() > 1:

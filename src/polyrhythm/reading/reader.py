@@ -35,8 +35,8 @@ def read(
 
     table, time, written = read_times(table, options, layout, repairs)
     named = named_columns(table, time, melted, options, layout)
-    ids = choose_ids(table, [*time, *named.columns], written, bool(melted), options, layout)
-    named.refuse_overlap(table, [*time, *ids.values()])
+    ids = choose_ids(table, [*time, *named.series], written, bool(melted), options, layout)
+    named.refuse_overlap(table, time, list(ids.values()))
     items = label_items(table, ids, layout.id_digits if layout else {}, repairs)
 
     zone = layout.calendar.timezone if layout else options.timezone or infer_zone(written, repairs)
@@ -60,19 +60,23 @@ def read(
         table.lines,
         values.targets,
         values.covariates,
+        values.past,
     )
     encoding, sheet = table.encoding, table.sheet
     del table, numbers  # the text is the largest thing in memory, and the panel is about to be allocated
 
     rows = sort(rows[keep], times.instants[keep], repairs)
     rows, duplicates = merge_duplicates(consecutive(rows) if as_is else rows, options.duplicates, repairs)
-    panel = assemble(rows, options.absent, options.max_cells, repairs)
+    panel = assemble(rows, values.static, options.absent, options.max_cells, repairs)
     layout = layout or Layout(
         time=time,
         id=next(iter(ids), None),
         more_ids=list(ids)[1:],
         targets=list(values.targets),
         covariates=values.covariate_names,
+        past_covariates=list(named.past),
+        static_covariates=list(named.static),
+        static_texts=list(values.static.select_dtypes(exclude="number")),
         calendar=calendar,
         placement=placement,
         date_order=written.order,

@@ -27,6 +27,8 @@ class Layout(BaseModel):
     more_ids: list[str] = []  # where it takes several columns to name an item
     targets: list[str]
     covariates: list[str] = []
+    past_covariates: list[str] = []
+    static_covariates: list[str] = []
     calendar: Calendar
 
     placement: Placement = "exact"
@@ -35,6 +37,7 @@ class Layout(BaseModel):
     melted: list[str] = []  # where the headers were times, the two columns made of them and of their cells
     id_digits: dict[str, int] = {}  # the width of codes that have leading zeros
     levels: dict[str, list[str]] = {}  # of each covariate that is text
+    static_texts: list[str] = []  # the static covariates that are text
     decimal: DecimalMark | None = None
     missing_values: list[str] | None = None  # as set by the user
     sentinels: list[float] = []  # as found in the data
@@ -50,7 +53,8 @@ class Layout(BaseModel):
     @property
     def columns(self) -> list[str]:
         """The user's columns that reading needs, apart from those whose headers are times."""
-        needed = [*self.ids, *self.time, *self.targets, *self.covariates]
+        covariates = [*self.covariates, *self.past_covariates, *self.static_covariates]
+        needed = dict.fromkeys([*self.ids, *self.time, *self.targets, *covariates])
         return [name for name in needed if name not in self.melted]
 
 
@@ -109,6 +113,8 @@ def describe(reading: Reading) -> dict[str, Any]:
         "id": ",".join(layout.ids) or None,
         "timezone": panel.calendar.timezone,
         "covariates": layout.covariates,
+        "past_covariates": layout.past_covariates,
+        "static_covariates": layout.static_covariates,
         "ignored": list(reading.ignored),
         "date_order": layout.date_order,
         "decimal": layout.decimal,

@@ -27,6 +27,7 @@ class Rows:
     lines: np.ndarray  # int64 [row]
     targets: dict[str, np.ndarray]  # float64 [row] each
     covariates: dict[str, np.ndarray]
+    past: dict[str, np.ndarray]  # the past covariates
 
     def __getitem__(self, rows: np.ndarray) -> Self:
         if rows.dtype == bool and rows.all():
@@ -38,6 +39,7 @@ class Rows:
             lines=self.lines[rows],
             targets={name: values[rows] for name, values in self.targets.items()},
             covariates={name: values[rows] for name, values in self.covariates.items()},
+            past={name: values[rows] for name, values in self.past.items()},
         )
 
     def at(self, row: int | np.integer) -> str:
@@ -98,6 +100,7 @@ def merge_duplicates(rows: Rows, rule: Duplicates | None, repairs: Repairs) -> t
         covariates={
             name: _combine(values, starts, for_covariates) for name, values in rows.covariates.items()
         },
+        past={name: _combine(values, starts, for_covariates) for name, values in rows.past.items()},
     ), rule
 
 

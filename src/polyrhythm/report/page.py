@@ -12,13 +12,15 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from polyrhythm.evaluation.outlook import Outlook
-from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.evaluation.decision import Decision
+from polyrhythm.evaluation.forecast import Forecast
+from polyrhythm.evaluation.metrics import score_name
 from polyrhythm.models.interface import Explanation
 from polyrhythm.operations.monitoring import Flag
 from polyrhythm.reading import Reading, describe
 from polyrhythm.report import plots
 from polyrhythm.report.findings import Findings
+from polyrhythm.settings import Metric
 
 MOST_ROWS = 30  # of any table; the files beside the report hold the rest
 
@@ -29,9 +31,10 @@ class Report:
     version: int  # that made the forecast
     decision: Decision | None  # None where nothing was trained
     reading: Reading
-    outlook: Outlook
+    forecast: Forecast
     levels: list[float]
     leaderboard: pd.DataFrame
+    metric: Metric  # that the leaderboard was decided by
     explanations: dict[str, Explanation]
     findings: Findings | None
     plan: pd.DataFrame | None
@@ -42,13 +45,15 @@ class Report:
 
 
 def render(report: Report) -> str:
-    history, findings = report.outlook.history, report.findings
-    recipe = history.recipe
-    figures = {"forecast": plots.forecast_figure(report.outlook, report.levels)}
+    inputs, findings = report.forecast.inputs, report.findings
+    choices = inputs.choices
+    figures = {"forecast": plots.forecast_figure(report.forecast, report.levels)}
     explanations = {}
     if findings:  # a daily forecast repeats nothing that its model's own report shows
-        figures["by_step"] = plots.by_step_figure(findings.by_step, findings.winner, recipe.metric)
-        figures["decomposition"] = plots.decomposition_figure(history)
+        figures["by_step"] = plots.by_step_figure(
+            findings.by_step, findings.winner, score_name(report.metric)
+        )
+        figures["decomposition"] = plots.decomposition_figure(inputs)
         explanations = {
             model: plots.explanation_figure(tables) for model, tables in report.explanations.items()
         }
@@ -62,8 +67,9 @@ def render(report: Report) -> str:
     return environment.get_template("report.html.j2").render(
         **vars(report),
         data=describe(report.reading),
-        recipe=recipe,
-        series=int(report.outlook.has_data.sum()),
+        choices=choices,
+        score=score_name(report.metric),
+        series=int(report.forecast.has_data.sum()),
         served=scores.loc[scores["weight"].idxmax() if "ensemble" not in scores.index else "ensemble"],
         naive=scores.loc["seasonal_naive"] if "seasonal_naive" in scores.index else None,
         figures=figures,

@@ -16,13 +16,13 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from polyrhythm.data.panel import Panel
 from polyrhythm.decomposition.components import components_table
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.errors import InputError, suggest
-from polyrhythm.evaluation.outlook import Outlook
+from polyrhythm.evaluation.forecast import Forecast
 
 P = ParamSpec("P")
 INK, ACCENT = "#3b4252", "#2563eb"
-_PALETTE = ["#d97706", "#059669", "#dc2626", "#7c3aed", "#0891b2", "#9ca3af"]
+_PALETTE = ["#d97706", "#059669", "#dc2626", "#7c3aed", "#0891b2", "#db2777", "#65a30d", "#78350f", "#9ca3af"]
 STYLE = {
     "text.parse_math": False,  # an item may be called $5 or $10
     "font.size": 9,
@@ -55,34 +55,36 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
 
 @styled
 def forecast_figure(
-    outlook: Outlook, levels: list[float], items: list[str] | None = None, most: int = 8
+    forecast: Forecast, levels: list[float], items: list[str] | None = None, most: int = 8
 ) -> Figure:
     """The largest items first, unless `items` names some."""
-    panel, horizon = outlook.history.panel, outlook.history.horizon
+    panel, horizon = forecast.inputs.panel, forecast.inputs.horizon
     for name in set(items or []) - set(panel.items):
         raise InputError(f'There is no item "{name}"; {suggest(name, panel.items)}')
-    sizes = np.abs(outlook.bands.forecast).sum(axis=(1, 2))
+    sizes = np.abs(forecast.point).sum(axis=(1, 2))
     order = [panel.items.index(name) for name in items] if items else np.argsort(-sizes, kind="stable")[:most]
-    series = [(item, target) for item in order for target in np.flatnonzero(outlook.has_data[item])][:most]
-    low, high = (outlook.bands.quantile(level) for level in (min(levels), max(levels)))
+    series = [(item, target) for item in order for target in np.flatnonzero(forecast.has_data[item])][:most]
+    points = forecast.after_last_row(lambda each: each.point)
+    bands = forecast.after_last_row(lambda each: each.quantiles([min(levels), max(levels)]))
     weeks = [
-        round(period) for period in outlook.history.recipe.periods if period <= 7 * outlook.history.season
+        round(period) for period in forecast.inputs.choices.periods if period <= 7 * forecast.inputs.season
     ]
     figure, axes = _grid(len(series), height=3.4 if len(series) == 1 else 2.0)
     for axis, (item, target) in zip(axes, series, strict=True):
-        shown = min(max(4 * horizon, 3 * outlook.history.season, 40, *weeks), panel.lengths[item])
+        shown = min(max(4 * horizon, 3 * forecast.inputs.season, 40, *weeks), panel.lengths[item])
         rows = slice(panel.offsets[item + 1] - shown, panel.offsets[item + 1])
-        times = _times(panel, np.arange(panel.ends[item] - shown, panel.ends[item] + horizon))
+        steps = forecast.late[item] + horizon
+        times = _times(panel, np.arange(panel.ends[item] - shown, panel.ends[item] + steps))
         past = np.where(panel.observed[rows, target], panel.values[rows, target], np.nan)
         axis.plot(times[:shown], past, color=INK, linewidth=1, marker="." * int(shown <= 60), markersize=3)
-        band = low[item, target], high[item, target]
+        band = bands[item, target, :steps].T
         if horizon == 1:
             axis.vlines(times[shown:], *band, color=ACCENT, alpha=0.3, linewidth=5)
         axis.fill_between(times[shown:], *band, color=ACCENT, alpha=0.16, linewidth=0)
-        forecast = outlook.bands.forecast[item, target]
+        point = points[item, target, :steps]
         axis.plot(
             times[shown:],
-            forecast,
+            point,
             color=ACCENT,
             linewidth=1.5,
             marker="." * int(horizon <= 14),
@@ -92,7 +94,7 @@ def forecast_figure(
         if panel.calendar.dated:
             axis.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
             axis.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-        if np.abs(forecast).max() >= 1e5:
+        if np.abs(point).max() >= 1e5:
             axis.yaxis.set_major_formatter(EngFormatter(sep=""))
     return figure
 
@@ -103,22 +105,22 @@ def by_step_figure(by_step: pd.DataFrame, winner: str, metric: str) -> Figure:
     for name in sorted(by_step.columns, key=lambda name: name == winner):
         look = {"color": ACCENT, "linewidth": 2.4} if name == winner else {"linewidth": 1}
         axis.plot(by_step.index, by_step[name], label=name, marker="." * int(len(by_step) <= 14), **look)
-    axis.set(xlabel="steps ahead", ylabel=f"test {metric}")
+    axis.set(xlabel="steps ahead", ylabel=f"test {metric.replace('_', ' ')}")
     axis.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.legend(loc="outside right upper")
     return figure
 
 
 @styled
-def decomposition_figure(history: History) -> Figure:
+def decomposition_figure(inputs: Inputs) -> Figure:
     """The first series: its newest stretch, each period's template, and what the ARIMA leaves."""
-    parts = components_table(history, most_series=1).to_pandas()
-    periods = history.recipe.periods
+    parts = components_table(inputs, most_series=1).to_pandas()
+    periods = inputs.choices.periods
     shown = max(3 * max((round(period) for period in periods if period <= 700), default=0), 120)
     figure, axes = _grid(2 + len(periods), height=1.35, columns=1)
     times = pd.Index(parts["timestamp"])
     times = times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times
-    name = " · ".join(parts.loc[0, ["item_id", "target"] if len(history.panel.items) > 1 else ["target"]])
+    name = " · ".join(parts.loc[0, ["item_id", "target"] if len(inputs.panel.items) > 1 else ["target"]])
     lines = [("value", f"{name[:60]}, scaled", shown, INK)]
     lines += [(f"season_{p:g}", f"period {p:g}", max(shown, round(2 * p)), ACCENT) for p in periods]
     lines += [("residual", "residual, one step ahead", shown, _PALETTE[0])]

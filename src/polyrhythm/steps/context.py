@@ -6,7 +6,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from polyrhythm import formats, storage
+from polyrhythm.data.folds import Folds
 from polyrhythm.errors import InputError, ServiceError
 from polyrhythm.home import home
 from polyrhythm.settings import Settings, Strict
@@ -50,6 +53,14 @@ class Context(Strict):
                 with suppress(InputError, ServiceError):
                     runs.close_run(self.mlflow_run, failure=str(error) or type(error).__name__)
             raise
+
+
+def save_folds(folds: Folds, folder: Path) -> None:
+    formats.write_json(folder / "folds.json", "run", {"edges": folds.edges.tolist()})
+
+
+def load_folds(folder: Path) -> Folds:
+    return Folds(np.array(formats.read_json(folder / "folds.json", "run")["edges"]))
 
 
 def durable_root() -> str:

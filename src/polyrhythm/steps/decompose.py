@@ -7,7 +7,7 @@ from polyrhythm import formats
 from polyrhythm.api.stages import Prepared
 from polyrhythm.decomposition.components import components_table, ljung_box
 from polyrhythm.reading import load_reading
-from polyrhythm.steps.context import Context
+from polyrhythm.steps.context import Context, load_folds
 from polyrhythm.steps.events import step
 from polyrhythm.tracking import registry, runs
 
@@ -16,34 +16,34 @@ def decompose(panel: Path, decomposition: Path) -> None:
     context = Context.load(panel)
     with step("decompose") as current, context.failing_the_run():
         earlier = registry.load(context.name, context.version) if context.version else None
-        prepared = Prepared.fit(load_reading(panel), context.settings, earlier)
+        prepared = Prepared.fit(load_reading(panel), context.settings, load_folds(panel), earlier)
         prepared.save(decomposition)
-        components = components_table(prepared.backtest.history)
+        served = prepared.served or prepared.by_fold[-1]
+        components = components_table(served.inputs(prepared.reading.panel))
         formats.write_table(decomposition / "components.parquet", "decomposition", components)
         formats.write_json(decomposition / "timing.json", "run", {"spent": time.time() - context.started})
 
-        recipe, targets = prepared.scored.recipe, prepared.scored.targets
-        logged = [target for target, is_logged in zip(targets, recipe.logged, strict=True) if is_logged]
-        shares = prepared.scored.baselines.shares.mean(axis=(0, 1))
+        choices, targets = served.choices, served.targets
+        logged = [target for target, is_logged in zip(targets, choices.logged, strict=True) if is_logged]
+        shares = served.baselines.shares.mean(axis=(0, 1))
         runs.log(
             context.mlflow_run,
             params={
-                "periods": recipe.periods,
-                "deciding_metric": recipe.metric,
+                "periods": choices.periods,
+                "folds": len(prepared.folds),
+                "deciding_metric": choices.metric,
                 "logarithms": logged,
-                "arima_orders": dict(zip(targets, map(str, recipe.forms), strict=True)),
+                "arima_orders": dict(zip(targets, map(str, choices.orders), strict=True)),
             },
             metrics={
                 f"variance_share_{period:g}": share
-                for period, share in zip(recipe.periods, shares, strict=True)
+                for period, share in zip(choices.periods, shares, strict=True)
             }
             | {"ljung_box_p": ljung_box(components)},
         )
-        forms = set(map(str, recipe.forms))
-        periods = ", ".join(f"{period:g}" for period in recipe.periods) or "none"
-        current.summary = (
-            f"periods {periods}; {forms.pop() if len(forms) == 1 else f'{len(forms)} ARIMA orders'}"
-        )
+        orders = set(map(str, choices.orders))
+        periods = ", ".join(f"{period:g}" for period in choices.periods) or "none"
+        current.summary = f"{len(prepared.folds)} folds; periods {periods}; {orders.pop() if len(orders) == 1 else f'{len(orders)} ARIMA orders'}"
         if logged:
             current.summary += "; logarithms of " + (
                 ", ".join(logged) if len(logged) < 5 else f"{len(logged)} targets"
@@ -51,4 +51,4 @@ def decompose(panel: Path, decomposition: Path) -> None:
 
 
 def load_prepared(context: Context, panel: Path, decomposition: Path) -> Prepared:
-    return Prepared.load(load_reading(panel), context.settings, decomposition)
+    return Prepared.load(load_reading(panel), context.settings, load_folds(panel), decomposition)

@@ -2,10 +2,13 @@
 
 import math
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from polyrhythm import storage
 from polyrhythm.evaluation.candidates import Candidate
+from polyrhythm.evaluation.metrics import score_name
+from polyrhythm.evaluation.weights import ENSEMBLE
 from polyrhythm.operations.inventory import achieved_service_level
 from polyrhythm.report.findings import Findings
 from polyrhythm.report.tables import write_csv
@@ -25,13 +28,16 @@ def evaluate(panel: Path, decomposition: Path, trained: list[Path], evaluation: 
             map(Candidate.load, trained), key=lambda candidate: settings.models.index(candidate.name)
         )
         forecaster, result = prepared.conclude(candidates)
-        forecaster.save(evaluation / "forecaster")
+        replace(forecaster, backtest_table=None).save(evaluation / "forecaster")  # the registry keeps no data
+        forecaster.backtest().to_parquet(evaluation / "backtest.parquet", index=False)
+        winner = ENSEMBLE if len(forecaster.leaderboard) > 1 else forecaster.leaderboard["model"][0]
         achieved = None
-        if settings.inventory:
-            achieved = achieved_service_level(prepared.backtest, result.test_bands, settings.inventory)
-        Findings(result.winner, result.by_step, result.worst, achieved).save(evaluation / "findings.json")
+        if result and prepared.backtest:
+            if settings.inventory:
+                achieved = achieved_service_level(prepared.backtest, result.on_test, settings.inventory)
+            Findings(winner, result.by_step, result.worst, achieved).save(evaluation / "findings.json")
 
-        scores = result.leaderboard.set_index("model")
+        scores = forecaster.leaderboard.set_index("model")
         panel_end = prepared.reading.panel.ends.max(keepdims=True) - 1
         data_end = str(prepared.reading.panel.calendar.timestamps(panel_end)[0])
         params = {"horizon": settings.horizon, "preset": settings.preset, "data_end": data_end}
@@ -39,9 +45,9 @@ def evaluate(panel: Path, decomposition: Path, trained: list[Path], evaluation: 
             run = child_run(context, name)
             runs.log(run, params | {"model": name}, row.to_dict(), {"data_digest": prepared.reading.digest})
             runs.close_run(run)
-        served = scores.loc[result.winner].drop("weight").dropna().to_dict()
+        served = scores.loc[winner].drop("weight").dropna().to_dict()
         runs.log(
-            context.mlflow_run, {"weights": result.weights}, served | {"achieved_service_level": achieved}
+            context.mlflow_run, {"weights": forecaster.weights}, served | {"achieved_service_level": achieved}
         )
         with tempfile.TemporaryDirectory() as folder:
             for model, explanation in forecaster.explanations.items():
@@ -53,7 +59,11 @@ def evaluate(panel: Path, decomposition: Path, trained: list[Path], evaluation: 
 
         for note in forecaster.notes:
             current.note(note)
-        metric, origins = prepared.scored.recipe.metric, len(prepared.backtest.origins["test"])
-        score = scores.loc[result.winner, f"test_{metric}"]
-        current.summary = f"{result.winner} has test {metric} {score:.4g} on {origins:,} origins"
+        current.summary = "no folds to score on"
+        if prepared.backtest:
+            score, origins = score_name(settings.deciding_metric), len(prepared.backtest.origins[-1])
+            value = scores.loc[winner, f"test_{score}"]
+            current.summary = (
+                f"{winner} has test {score.replace('_', ' ')} {value:.4g} on {origins:,} origins"
+            )
         return {name: float(value) for name, value in served.items() if math.isfinite(value)}

@@ -1,5 +1,6 @@
 """The last step of both pipelines: forecast, plan, monitor, keep and publish."""
 
+import shutil
 from dataclasses import asdict
 from pathlib import Path
 
@@ -7,8 +8,9 @@ import pandas as pd
 
 from polyrhythm import formats
 from polyrhythm.api.forecaster import Forecaster
-from polyrhythm.api.stages import fallback_notes
-from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.api.stages import activity_notes, fallback_notes
+from polyrhythm.evaluation.decision import Decision
+from polyrhythm.evaluation.forecast import Forecast
 from polyrhythm.operations import history, inventory
 from polyrhythm.operations.monitoring import Flag, find_flags, recent_steps
 from polyrhythm.operations.realised import realised_scores, with_actuals
@@ -45,32 +47,38 @@ def issue(panel: Path, results: Path, evaluation: Path | None, decision: Path | 
         version = outcome.answering_version if outcome else context.version
         assert version is not None
         served = registry.load(context.name, version)
-        outlook = served.outlook(served.conform(reading.panel, settings.steps_ahead))
+        made = Forecast.of(served.conform(reading.panel, settings.steps_ahead), served.served)
 
         kept = history.read_history(context.history, _ORIGINS_MONITORED)
-        scored = with_actuals(kept, outlook.history.panel)
-        flags = find_flags(outlook, kept, scored, settings.monitoring)
-        notes = fallback_notes(outlook.fallbacks(), "in this forecast")
+        scored = with_actuals(kept, made.inputs.panel)
+        flags = find_flags(made, kept, scored, settings.monitoring)
+        notes = fallback_notes(made.fallbacks(), "in this forecast") + made.covariate_notes()
+        if not evaluation:  # or they are among the notes of training
+            notes += activity_notes(reading.panel, made.late, made.discontinued)
         # The leaderboard is this run's, even where the champion that answers is an earlier one.
         shown = Forecaster.load(evaluation / "forecaster") if evaluation else served
+        findings = evaluation and evaluation / "findings.json"
         report = Report(
             name=context.name,
             version=version,
             decision=outcome,
             reading=reading,
-            outlook=outlook,
+            forecast=made,
             levels=settings.quantiles,
             leaderboard=shown.leaderboard,
+            metric=shown.served.decomposition.choices.metric,
             explanations=shown.explanations,
-            findings=Findings.load(evaluation / "findings.json") if evaluation else None,
-            plan=inventory.plan(outlook, settings.inventory) if settings.inventory else None,
+            findings=Findings.load(findings) if findings and findings.exists() else None,
+            plan=inventory.plan(made, settings.inventory) if settings.inventory else None,
             service_level=settings.inventory.service_level if settings.inventory else None,
             flags=flags,
             realised=realised_scores(scored),
             notes=shown.notes + notes,
         )
         _write(report, results)
-        history.record(context.history, outlook, settings.quantiles, version)
+        if evaluation:
+            shutil.copyfile(evaluation / "backtest.parquet", results / "backtest.parquet")
+        history.record(context.history, made, settings.quantiles, version)
         publish(results, context.out)
         _record(context, report, scored, results)
 
@@ -84,7 +92,7 @@ def issue(panel: Path, results: Path, evaluation: Path | None, decision: Path | 
         for note in notes + _flag_notes(flags):
             current.note(note)
         current.summary = (
-            f"{outlook.has_data.sum():,} series, {served.horizon} steps ahead, from version {version}"
+            f"{made.has_data.sum():,} series, {served.horizon} steps ahead, from version {version}"
         )
         current.emit(
             "result",
@@ -99,7 +107,7 @@ def issue(panel: Path, results: Path, evaluation: Path | None, decision: Path | 
 
 def _write(report: Report, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    table = report.outlook.table(report.levels)
+    table = report.forecast.table(report.levels)
     table.to_parquet(folder / "forecast.parquet", index=False)
     write_csv(table, folder / "forecast.csv")
     write_csv(report.leaderboard, folder / "leaderboard.csv")
@@ -123,10 +131,10 @@ def _record(context: Context, report: Report, scored: pd.DataFrame, results: Pat
     runs.log_files(context.mlflow_run, results)
     if len(scored):
         # One run that lasts as long as the model, with a point for each day: its charts show the drift.
-        lately = scored[scored["age"] < recent_steps(report.outlook.history)]
+        lately = scored[scored["age"] < recent_steps(report.forecast.inputs)]
         monitor = runs.open_run(context.name, "monitoring", "monitoring")
         scores = realised_scores(lately) | {"flags": len(report.flags), "version": report.version}
-        runs.log(monitor, metrics=scores, step=int(report.outlook.history.panel.ends.max()))
+        runs.log(monitor, metrics=scores, step=int(report.forecast.inputs.panel.ends.max()))
         runs.close_run(monitor)
 
 

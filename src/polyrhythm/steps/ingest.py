@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import polyrhythm
-from polyrhythm.api.stages import check, read_for_training, why_cold
-from polyrhythm.decomposition.effects import check_future_covariates
+from polyrhythm.api.stages import check, folds_of, read_for_training, why_cold
 from polyrhythm.errors import InputError
+from polyrhythm.features.known import check_future_covariates
 from polyrhythm.operations.inventory import check_inventory
 from polyrhythm.reading import Reading, describe, save_reading
-from polyrhythm.steps.context import Context
+from polyrhythm.steps.context import Context, save_folds
 from polyrhythm.steps.events import Step, step
 from polyrhythm.steps.form import gpus_from_form, settings_from_form
 from polyrhythm.steps.places import check_places, check_pod
@@ -33,10 +33,15 @@ def ingest(data: str, job: str, panel: Path, more: str, gpu_count: str = "0", **
         check(reading, settings.model_copy(update={"device": "auto", "devices": None}) if gpus else settings)
         stem = re.sub(r"[^\w.-]+", "-", reading.name).strip("-.") or "data"
         name = settings.name or f"{stem}-h{settings.horizon}"
+        save_folds(folds := folds_of(reading.panel, settings), panel)
         start = None
         if settings.warm_start:
             start = registry.champion(name)
-            reason = why_cold(registry.load(name, start), reading, settings) if start else "there is none yet"
+            reason = (
+                why_cold(registry.load(name, start), reading.panel, folds, settings)
+                if start
+                else "there is none yet"
+            )
             if reason:
                 start = None
                 current.note(f"Training starts cold, not from the champion: {reason}.")
@@ -124,7 +129,8 @@ def _summary(summary: dict[str, Any]) -> str:
     items = f"{summary['items']:,} items{' by ' + summary['id'] if summary['id'] else ''}; " * (
         summary["items"] > 1
     )
-    covariates = f"; covariates {', '.join(summary['covariates'])}" * bool(summary["covariates"])
+    kinds = (kind for kind in ("covariates", "past_covariates", "static_covariates") if summary[kind])
+    covariates = "".join(f"; {kind.replace('_', ' ')} {', '.join(summary[kind])}" for kind in kinds)
     time = " + ".join(summary["time"][:2]) if len(summary["time"]) in (1, 2) else "time"
     start, end = (summary[key].removesuffix("T00:00:00") for key in ("start", "end"))
     steps = f"{summary['steps']:,} steps of {summary['frequency']}"

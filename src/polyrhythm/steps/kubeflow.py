@@ -6,12 +6,21 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from polyrhythm import formats
-from polyrhythm.evaluation.promotion import Decision
+from polyrhythm.evaluation.decision import Decision
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.events import reported
 from polyrhythm.tracking import runs
 
-_SCORES = ("val_mse", "test_mse", "test_mae", "test_mase", "test_wmape", "test_coverage", "weight")
+_SCORES = (
+    "val_scaled_quantile_loss",
+    "test_scaled_quantile_loss",
+    "test_mse",
+    "test_mae",
+    "test_mase",
+    "test_wmape",
+    "test_coverage",
+    "weight",
+)
 
 
 class Artifact(Protocol):

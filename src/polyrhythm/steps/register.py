@@ -1,11 +1,14 @@
 """The step `register`: a new version, and whether it becomes the champion."""
 
+import json
 from functools import partial
 from pathlib import Path
 
 from polyrhythm.api.forecaster import Forecaster
 from polyrhythm.api.stages import Prepared
-from polyrhythm.evaluation.promotion import Decision, NotComparable, compare
+from polyrhythm.evaluation.decision import Decision, deciding
+from polyrhythm.evaluation.promotion import NotComparable, check_same_subject, compare
+from polyrhythm.legacy.decisions import read_decision
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.decompose import load_prepared
 from polyrhythm.steps.events import step
@@ -18,18 +21,18 @@ def register(panel: Path, decomposition: Path, evaluation: Path, decision: Path)
         name, prepared = context.name, load_prepared(context, panel, decomposition)
         challenger = Forecaster.load(evaluation / "forecaster")
         tags = {"data_digest": prepared.reading.digest, "horizon": str(challenger.horizon)}
-        for key, blend in (
-            ("scored_weights_saw", challenger.scored),
+        calendar = challenger.layout.calendar
+        for key, ensemble in (
+            ("scored_weights_saw", challenger.backtested),
             ("served_weights_saw", challenger.served),
         ):
-            tags[key] = str(
-                challenger.layout.calendar.timestamps(blend.unseen_from.max(keepdims=True) - 1)[0]
-            )
+            if ensemble:
+                tags[key] = str(calendar.timestamps(ensemble.unseen_from.max(keepdims=True) - 1)[0])
         version = registry.register(name, context.mlflow_run, evaluation / "forecaster", challenger, tags)
 
         # The decision is recorded last. A step that finds it must not act again: that could undo a rollback.
         if recorded := registry.tags_of(name, version).get("decision"):
-            outcome = Decision.model_validate_json(recorded)
+            outcome = read_decision(json.loads(recorded))
         else:
             outcome = _decide(context, prepared, challenger, version)
             while outcome.promoted and not registry.promote_over(name, version, outcome.champion_before):
@@ -61,8 +64,15 @@ def _decide(context: Context, prepared: Prepared, challenger: Forecaster, versio
     champion = registry.load(name, before)
     try:
         panel = champion.conform(prepared.reading.panel, challenger.horizon)
-        evidence = compare(prepared.backtest, challenger.scored, champion.scored, panel)
+        if challenger.data_end < champion.data_end:
+            raise NotComparable(f"its data goes {champion.data_end - challenger.data_end:,} steps further")
+        check_same_subject(panel, champion.served)
     except NotComparable as reason:
         return decision(obstacle=str(reason))
-    newer = challenger.served.unseen_from.max() > champion.served.unseen_from.max()
-    return decision(evidence=evidence, renews=bool(newer and context.version == before))
+
+    newer, served, backtests = challenger.data_end > champion.data_end, None, None
+    if prepared.backtest and challenger.backtested:
+        served = compare(prepared.backtest, challenger.backtested, champion.served, "served")
+        if champion.backtested and champion.refitted:
+            backtests = compare(prepared.backtest, challenger.backtested, champion.backtested, "backtest")
+    return decision(evidence=deciding(served, backtests), newer=newer)

@@ -7,24 +7,23 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from polyrhythm import formats, storage
-from polyrhythm.catalog import MODELS
-from polyrhythm.evaluation.candidates import Candidate, run_candidate
+from polyrhythm.catalog import MODELS, model_class
+from polyrhythm.evaluation.candidates import Candidate
 from polyrhythm.steps.context import Context
 from polyrhythm.steps.decompose import load_prepared
 from polyrhythm.steps.events import TASKS_AT_ONCE, step
 from polyrhythm.tracking import registry, runs
-from polyrhythm.training.fitting import Job, seconds_each
+from polyrhythm.training.fitting import Job, seconds_for
 
 
 def train(panel: Path, decomposition: Path, model: str, gpus: int, trained: Path) -> None:
     context = Context.load(panel)
     with step(f"train {model}") as current, context.failing_the_run():
         settings, is_network = context.settings, MODELS[model].is_network
-        networks = sum(MODELS[name].is_network for name in settings.models)
         sharing = int(os.environ.get(TASKS_AT_ONCE, 0))
-        threads = max(
-            cpu_count() // max(min(sharing, networks if is_network else len(settings.models)), 1), 1
-        )
+        costly = sum(MODELS[name].time_share >= 1 for name in settings.models)
+        threads = max(cpu_count() // max(min(sharing, costly or len(settings.models)), 1), 1)
+        model_class(model)  # a limit on threads reaches only the libraries that are loaded
         without_gpu = False
         if is_network:
             import torch
@@ -40,21 +39,14 @@ def train(panel: Path, decomposition: Path, model: str, gpus: int, trained: Path
         prepared = load_prepared(context, panel, decomposition)
         spent = formats.read_json(decomposition / "timing.json", "run")["spent"]
         checkpoints = storage.join(context.checkpoints, model)
-        job = Job(
-            settings,
-            seconds_each(settings.time_limit, spent, networks, sharing or len(MODELS)),
-            checkpoints,
-            current.progress,
-        )
-        start = (
-            registry.load(context.name, context.version).scored.models.get(model) if context.version else None
-        )
-        with threadpool_limits(threads, "blas"):
-            candidate = run_candidate(model, prepared.backtest, prepared.fresh_history, job, start)
+        seconds = seconds_for(model, settings, spent, sharing or len(MODELS))
+        earlier = registry.load(context.name, context.version) if context.version else None
+        with threadpool_limits(threads):
+            candidate = prepared.run(model, Job(settings, seconds, checkpoints, current.progress), earlier)
         if without_gpu:
             note = f"{model} asked for a GPU, saw none, and trained on the CPU."
             candidate.facts["notes"] = [*candidate.facts.get("notes", []), note]
-        candidate.save(trained, prepared.backtest)
+        candidate.save(trained)
         _record(context, run, candidate)
         current.summary = candidate.failure or _summary(candidate)
 
@@ -66,10 +58,8 @@ def child_run(context: Context, model: str) -> str:
 def _record(context: Context, run: str, candidate: Candidate) -> None:
     facts = candidate.facts
     params = {"model": candidate.name, "horizon": context.settings.horizon, "preset": context.settings.preset}
-    if candidate.scored:
-        runs.log(
-            run, params | candidate.scored.config.model_dump(mode="json"), tags={"device": facts["device"]}
-        )
+    if model := candidate.backtested or candidate.refitted:
+        runs.log(run, params | model.config.model_dump(mode="json"), tags={"device": facts["device"]})
         runs.log_curve(run, facts["curve"])
         for number, trial in enumerate(facts["trials"], 1):
             each = runs.open_run(

@@ -4,7 +4,16 @@ import json
 import time
 
 _KEY = "leaderboard"
-_METRICS = ("test_mse", "test_mae", "test_mase", "test_coverage", "val_mse", "weight", "fit_seconds")
+_METRICS = (
+    "test_scaled_quantile_loss",
+    "test_mse",
+    "test_mae",
+    "test_mase",
+    "test_coverage",
+    "val_mse",
+    "weight",
+    "fit_seconds",
+)
 
 
 def experiment_tags() -> dict[str, str]:

@@ -12,8 +12,8 @@ import numpy as np
 
 from polyrhythm import storage
 from polyrhythm.catalog import MODELS, model_class
-from polyrhythm.data.splits import Split
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.data.folds import Split
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.models.interface import DoesNotFit, Model, Shape
 from polyrhythm.settings import Settings, parse
 from polyrhythm.training.search import Changes, Trial, search
@@ -28,8 +28,7 @@ if TYPE_CHECKING:
 REFIT_EFFORT = 0.25
 WARM_EFFORT = 0.04  # the training part has gained only a few rows
 WARM_REFIT_EFFORT = 0.1
-_STILL_CURRENT = 0.01  # a warm start keeps a solved model until its training part has grown this much
-_NETWORKS_SHARE = 0.7  # of the time left; the rest is for the other models, backtests and scoring
+_FITTING_SHARE = 0.75  # of the time left; the rest is for forecasting the folds, and for scoring
 
 
 @dataclass(frozen=True)
@@ -41,14 +40,18 @@ class Job:
     checkpoints: str | None = None  # a folder or prefix that no other run or model uses
     report: Callable[[float], None] = lambda progress: None
 
-    @property
-    def refit_share(self) -> float:
-        return REFIT_EFFORT / (1 + REFIT_EFFORT) if self.settings.refit else 0
-
     def part(self, start: float, share: float) -> "Job":
         """The job of one stage, with that share of the time and of the progress bar."""
         report = self.report
         return replace(self, seconds=self.seconds * share, report=lambda done: report(start + share * done))
+
+    def divided(self, sizes: list[float]) -> list["Job"]:
+        """The jobs of stages that follow one another."""
+        shares = np.array(sizes) / sum(sizes)
+        return [
+            self.part(end - share, share)
+            for end, share in zip(shares.cumsum().tolist(), shares.tolist(), strict=True)
+        ]
 
 
 @dataclass
@@ -61,21 +64,20 @@ class Fit:
     trials: list[dict[str, Any]] = field(default_factory=list)
     share_done: float = 1.0  # of its steps, where the time limit cut it short
 
+    best_share: float = 1.0  # of its steps, after which validation was best
+
     @property
     def untrained(self) -> bool:
         """Whether validation preferred the starting weights."""
         return bool(self.halves) and sum(self.halves) == self.curve[0]["val_loss"]
 
 
-def seconds_each(limit: float | None, spent: float, networks: int, at_once: int) -> float:
-    """A network's share of the time limit, when `at_once` of them train at the same time."""
-    if limit is None:
+def seconds_for(name: str, settings: Settings, spent: float, at_once: int) -> float:
+    """A model's share of what is left of the time limit, when `at_once` models are fitted at the same time."""
+    if settings.time_limit is None or not MODELS[name].time_share:
         return math.inf
-    return max(_NETWORKS_SHARE * (limit - spent), 0.1) / math.ceil(max(networks, 1) / at_once)
-
-
-def shape_of(history: History, split: Split) -> Shape:
-    return Shape.of(history, split, history.recipe.periods, history.recipe.metric)
+    share = at_once * MODELS[name].time_share / sum(MODELS[each].time_share for each in settings.models)
+    return max(_FITTING_SHARE * (settings.time_limit - spent), 0.1) * min(share, 1)
 
 
 def configure(name: str, shape: Shape, settings: Settings, trial: Changes | None = None) -> Any:
@@ -97,48 +99,49 @@ def check_model_settings(settings: Settings) -> None:
         choose_device(settings.device, settings.devices or 1)
 
 
-def fit_model(name: str, history: History, split: Split, job: Job, start_from: Model | None = None) -> Fit:
-    """Fit on the training part. `start_from` is a fitted model to take settings and weights from."""
-    started, shape, job = time.monotonic(), shape_of(history, split), job.part(0, 1 - job.refit_share)
+def fit_model(name: str, inputs: Inputs, split: Split, job: Job, start_from: Model | None = None) -> Fit:
+    """Fit on the training rows. `start_from` is a fitted model to take settings and a network's weights from."""
+    started = time.monotonic()
     if not MODELS[name].is_network:
-        if start_from and abs(shape.values / start_from.shape.values - 1) < _STILL_CURRENT:
-            return Fit(start_from)
-        config = start_from.config if start_from else configure(name, shape, job.settings)
-        fit = Fit(_solve(name, config, history, split))
+        config = (
+            start_from.config if start_from else configure(name, Shape.of(inputs, split.train), job.settings)
+        )
+        fit = Fit(_solve(name, config, inputs, split, job))
     elif start_from:
-        fit = _train(copy.deepcopy(start_from), history, split, job, "warm", WARM_EFFORT)
+        fit = _train(copy.deepcopy(start_from), inputs, split, job, "warm", WARM_EFFORT)
     else:
-        fit = _search(name, history, split, job)
+        fit = _search(name, inputs, split, job)
     fit.seconds = time.monotonic() - started
     return fit
 
 
-def refit_model(name: str, scored: Model, history: History, job: Job, effort: float = REFIT_EFFORT) -> Model:
-    """A copy of `scored` that has also learned from the validation and test parts."""
-    whole = Split.whole(history.panel)
+def refit_model(name: str, model: Model, inputs: Inputs, job: Job, effort: float = REFIT_EFFORT) -> Model:
+    """A model with the same settings that has learned from all the rows which `inputs` may be fitted to."""
+    split = Split.without_validation(inputs.ends)
     if MODELS[name].is_network:
-        job = job.part(1 - job.refit_share, job.refit_share)
-        return _train(copy.deepcopy(scored), history, whole, job, "refit", effort).model
-    return _solve(name, scored.config, history, whole)
+        return _train(copy.deepcopy(model), inputs, split, job, "refit", effort).model
+    return _solve(name, model.config, inputs, split, job)
 
 
-def _solve(name: str, config: Any, history: History, split: Split) -> Model:
-    model = model_class(name)(config, shape_of(history, split))
-    model.fit(history, split)
+def _solve(name: str, config: Any, inputs: Inputs, split: Split, job: Job) -> Model:
+    model = model_class(name)(config, Shape.of(inputs, split.train))
+    model.fit(inputs, split, job.settings.seed, time.monotonic() + job.seconds)
     return model
 
 
-def _search(name: str, history: History, split: Split, job: Job) -> Fit:
+def _search(name: str, inputs: Inputs, split: Split, job: Job) -> Fit:
     """The preset alone or, for `best`, the trial that its search keeps."""
     import torch
 
-    kind, shape, tried = model_class(name), shape_of(history, split), list[Any]()
+    kind, shape, tried = model_class(name), Shape.of(inputs, split.train), list[Any]()
     choices = kind.search_space(shape) if job.settings.preset == "best" else []
     share = 1 / (1 + sum(map(len, choices)))
 
     @cache
     def ridge() -> np.ndarray:
-        return _solve("ridge", configure("ridge", shape, job.settings), history, split).arrays()["weights"]
+        """On windows alone: a network that starts from it is given no templates."""
+        config = configure("ridge", shape, job.settings).model_copy(update={"longest_period": shape.values})
+        return _solve("ridge", config, inputs, split, job).arrays()["weights"]
 
     def attempt(changes: Changes, seconds: float) -> Trial[Fit] | None:
         if (config := configure(name, shape, job.settings, changes)) in tried:
@@ -148,9 +151,9 @@ def _search(name: str, history: History, split: Split, job: Job) -> Fit:
         if network.lookback > split.train.max():
             raise DoesNotFit(f"its lookback of {network.lookback} is longer than the training part")
         tried.append(config)
-        network.start(ridge)
+        network.start(inputs, ridge)
         part = replace(job.part(number * share, share), seconds=seconds)
-        fit = _train(network, history, split, part, f"trial-{number}", effort=1)
+        fit = _train(network, inputs, split, part, f"trial-{number}", effort=1)
         return Trial(changes, fit, fit.halves)
 
     kept, trials = search(choices, attempt, job.seconds)
@@ -167,7 +170,7 @@ def _search(name: str, history: History, split: Split, job: Job) -> Fit:
     return kept.fitted
 
 
-def _train(network: Any, history: History, split: Split, job: Job, stage: str, effort: float) -> Fit:
+def _train(network: Any, inputs: Inputs, split: Split, job: Job, stage: str, effort: float) -> Fit:
     from polyrhythm.training.checkpoints import Checkpoint
     from polyrhythm.training.device import choose_device
     from polyrhythm.training.loop import Training
@@ -180,10 +183,11 @@ def _train(network: Any, history: History, split: Split, job: Job, stage: str, e
         )
 
     def train(group: "ProcessGroup", device: "torch.device") -> Fit:
-        training = Training(network.to(device), history, split, settings.seed, effort, group)
+        training = Training(network.to(device), inputs, split, settings.seed, effort, group)
         state = training.run(max(job.seconds, 1e-3), checkpoint, job.report)
         done = state.step / training.steps if state.progress >= 1 else 1.0
-        return Fit(network.cpu(), state.seconds, device.type, state.curve, state.halves, share_done=done)
+        shares = {"share_done": done, "best_share": state.best_step / training.steps}
+        return Fit(network.cpu(), state.seconds, device.type, state.curve, state.halves, [], **shares)
 
     device = choose_device(settings.device, settings.devices or 1)
     network.cpu()  # a group's members each take a copy to their own device

@@ -10,16 +10,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from polyrhythm.data.splits import Split, gains
-from polyrhythm.decomposition.decomposition import History
-from polyrhythm.models.network import Network
+from polyrhythm.data.folds import Split, gains
+from polyrhythm.data.windows import thin
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.models.network import Network, Output, Picks
+from polyrhythm.models.quantiles import MEDIAN
 from polyrhythm.training.checkpoints import Checkpoint
 from polyrhythm.training.device import reduced_precision
-from polyrhythm.training.losses import training_loss
+from polyrhythm.training.losses import head_loss, pinball, training_loss
 from polyrhythm.training.process_group import ALONE, ProcessGroup
-from polyrhythm.training.sampling import Picks, Sampler
+from polyrhythm.training.sampling import Sampler
 
 _VALIDATION_WINDOWS = 4096
+_STEPS_AHEAD = 12  # of each window that the quantile head is trained on; their errors are much alike
 _NEVER = 2**40
 
 
@@ -34,6 +37,7 @@ class State:
     seconds: float = 0.0
     start: list[float] = field(default_factory=list)  # the error in each half of validation, before training
     halves: list[float] = field(default_factory=list)  # and that of the best weights
+    best_step: int = 0
     stale: int = 0
     curve: list[dict[str, float]] = field(default_factory=list)
 
@@ -49,23 +53,25 @@ class Training:
     def __init__(
         self,
         network: Network,
-        history: History,
+        inputs: Inputs,
         split: Split,
         seed: int,
         effort: float = 1,
         group: ProcessGroup = ALONE,
     ) -> None:
         self.network, self.config, self.split, self.group = network, network.config, split, group
-        self.feed = network.feed(history)
-        self.first = np.where(history.scaling.known, history.first, _NEVER)  # a series counts after this step
+        self.loader, self.batch_of = network.batches(inputs)
+        self.first = np.where(
+            inputs.scaling.known, inputs.panel.first, _NEVER
+        )  # a series counts after this step
         # Items much shorter than the lookback still teach, from windows that are padded.
-        context = np.clip((split.train[:, None] - history.first) // 2, 1, network.lookback)
+        context = np.clip((split.train[:, None] - inputs.panel.first) // 2, 1, network.lookback)
         together = network.mixes_targets
-        self.sampler = Sampler(history, self.first + context, split.train - 1, together=together, seed=seed)
+        self.sampler = Sampler(inputs, self.first + context, split.train - 1, together=together, seed=seed)
         batch = max(self.config.batch_size // self.sampler.series_per_pick, 2)
         self.state = State(batch=max(min(batch, self.sampler.count), 2))
         first = np.maximum(split.train[:, None], self.first + 1)
-        held_out = Sampler(history, first, split.validation - history.horizon, together=together, seed=seed)
+        held_out = Sampler(inputs, first, split.last_origin(inputs.horizon), together=together, seed=seed)
         self.validation = held_out.evenly(max(_VALIDATION_WINDOWS // held_out.series_per_pick, 64), 2 * batch)
 
         steps = self.config.epochs * self.sampler.count / (self.state.batch * group.size)
@@ -145,19 +151,24 @@ class Training:
 
     def _gradients(self, picks: Picks) -> Tensor:
         self.optimiser.zero_grad()
-        batch = self.feed.batch(*picks)
+        ahead = np.random.default_rng(self.state.step).permutation(self.loader.horizon)[:_STEPS_AHEAD]
+        batch = self.batch_of(picks, ahead)
         with torch.autocast(self.network.device.type, self.precision, enabled=self.precision is not None):
-            forecast, penalty = self.forward(batch)
-        errors, count = self._errors(forecast, picks, self.split.train)
-        loss = training_loss(self.config, errors, batch.past) / self.group.total(count).clamp(min=1)
-        self.scaler.scale(loss * self.group.size + penalty).backward()
+            output = Output(*self.forward(batch))
+        truth, counts = self._truth(picks, self.split.train)
+        loss = training_loss(self.config, (output.forecast.float() - truth) * counts, batch.past)
+        loss = loss / self.group.total(counts.count_nonzero()).clamp(min=1)
+        if output.mean is not None and output.quantiles is not None:
+            truth, counts = truth[..., ahead], counts[..., ahead]
+            total = (head_loss(output.mean, output.quantiles, truth) * counts).sum()
+            loss = loss + total / self.group.total(counts.count_nonzero()).clamp(min=1)
+        self.scaler.scale(loss * self.group.size + output.penalty).backward()
         return loss.detach()
 
-    def _errors(self, forecast: Tensor, picks: Picks, ends: np.ndarray) -> tuple[Tensor, Tensor]:
+    def _truth(self, picks: Picks, ends: np.ndarray) -> tuple[Tensor, Tensor]:
         item, target, step = picks
         begun = step > self.first[item, target]
-        truth, counts = self.feed.truth(item, target, step, np.where(begun, ends[item], 0))
-        return (forecast.float() - truth) * counts, counts.count_nonzero()
+        return self.loader.truth(item, target, step, np.where(begun, ends[item], 0))
 
     def _schedule(self) -> float:
         """A linear warm-up, then a cosine decay; once for pretraining and once for the rest."""
@@ -181,22 +192,35 @@ class Training:
         else:
             improved = all(bool(tensor.isfinite().all()) for tensor in self._averaged)
         if improved:
+            state.best_step = state.step
             self.best = copy.deepcopy(self.average.state_dict())
         state.stale = 0 if improved or self.network.pretraining else state.stale + 1
         state.curve.append(point)
 
     def _validation_errors(self) -> list[float]:
         """What the earlier and the later origins add to the mean error."""
-        power, sums = 1 + (self.network.shape.metric == "mse"), torch.zeros(3, device=self.network.device)
-        middle = (self.split.train + self.split.validation - self.feed.horizon) / 2
+        sums = torch.zeros(3, device=self.network.device)
+        middle = (self.split.train + self.split.last_origin(self.loader.horizon)) / 2
         for picks in self.validation[self.group.rank :: self.group.size]:
-            forecast = self.average(self.feed.batch(*picks)).forecast
-            errors, count = self._errors(forecast, picks, self.split.validation)
-            sizes, (item, _, step) = errors.abs().pow(power).sum((1, 2)), picks
-            late = self.feed.keep((step > middle[item])[:, 0])
-            sums += torch.stack([sizes[~late].sum(), sizes[late].sum(), count])
+            errors, counts = self._deciding_errors(picks)
+            sizes, (item, _, step) = (errors * counts).sum((1, 2)), picks
+            late = self.loader.keep((step > middle[item])[:, 0])
+            sums += torch.stack([sizes[~late].sum(), sizes[late].sum(), counts.count_nonzero()])
         *halves, cells = self.group.total(sums).tolist()
         return [half / max(cells, 1) for half in halves]
+
+    def _deciding_errors(self, picks: Picks) -> tuple[Tensor, Tensor]:
+        """The averaged weights' errors under the run's metric, and which of them count."""
+        ahead, metric = thin(self.loader.horizon, _STEPS_AHEAD), self.network.shape.metric
+        output = self.average(self.batch_of(picks, ahead))
+        truth, counts = self._truth(picks, self.split.validation)
+        forecast = output.forecast
+        if output.quantiles is not None:
+            truth, counts = truth[..., ahead], counts[..., ahead]
+            if metric == "quantile_loss":
+                return pinball(output.quantiles, truth), counts
+            forecast = output.mean if metric == "mse" else output.quantiles[..., MEDIAN]
+        return (forecast.float() - truth).abs().pow(2 if metric == "mse" else 1), counts
 
     def _tensors(self) -> dict[str, Tensor]:
         groups = {

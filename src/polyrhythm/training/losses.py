@@ -1,4 +1,4 @@
-"""Forecast losses. Each sums errors [batch, target, horizon], which are zero where they do not count."""
+"""The losses of a network's trunk and of its quantile head."""
 
 from collections.abc import Callable
 
@@ -6,9 +6,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from polyrhythm.models.recipes import NetworkConfig
+from polyrhythm.models.config import NetworkConfig
+from polyrhythm.models.quantiles import LEVELS
 
-_LEAST_SPREAD = 0.1  # of the series' scale, so that a flat window does not outweigh the rest
+_LEAST_DEVIATION = 0.1  # of the series' scale, so that a flat window does not outweigh the rest
 
 
 def _huber(errors: Tensor, delta: float) -> Tensor:
@@ -34,6 +35,19 @@ _LOSSES: dict[str, Callable[[Tensor], Tensor]] = {
 
 
 def training_loss(config: NetworkConfig, errors: Tensor, past: Tensor) -> Tensor:
+    """The sum over the trunk's `errors` [batch, target, horizon], which are zero where they do not count."""
     if config.relative_loss:
-        errors = errors / (past.std(-1, correction=0, keepdim=True) + _LEAST_SPREAD)
+        errors = errors / (past.std(-1, correction=0, keepdim=True) + _LEAST_DEVIATION)
     return _LOSSES[config.loss](errors)
+
+
+def pinball(quantiles: Tensor, truth: Tensor) -> Tensor:
+    """Twice the pinball loss of each cell, averaged over the levels."""
+    excess = truth[..., None] - quantiles.float()
+    return 2 * (excess * (excess.new_tensor(LEVELS) - (excess < 0).float())).mean(-1)
+
+
+def head_loss(mean: Tensor, quantiles: Tensor, truth: Tensor) -> Tensor:
+    """For each cell. The mean's error is squared up to a size that only an outlier reaches."""
+    squared = F.huber_loss(mean.float(), truth, reduction="none", delta=10.0)
+    return pinball(quantiles, truth) + 0.2 * squared

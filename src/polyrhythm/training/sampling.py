@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
 from polyrhythm.models.interface import DoesNotFit
-
-Picks = tuple[np.ndarray, np.ndarray, np.ndarray]  # item [batch, 1], target [batch, target], step [batch, 1]
+from polyrhythm.models.network import Picks
 
 
 class Sampler:
@@ -19,10 +18,10 @@ class Sampler:
     """
 
     def __init__(
-        self, history: History, first: np.ndarray, last: np.ndarray, *, together: bool, seed: int
+        self, inputs: Inputs, first: np.ndarray, last: np.ndarray, *, together: bool, seed: int
     ) -> None:
         """Origins `first` [item, target] to `last` [item]. `together`: all targets in each pick."""
-        self.targets, self.together = len(history.panel.targets), together
+        self.targets, self.together = len(inputs.panel.targets), together
         self.first = first.min(axis=1) if together else first.ravel()
         self.last = last if together else np.repeat(last, self.targets)
         self.bounds = np.concatenate([[0], np.cumsum(np.maximum(self.last - self.first + 1, 0))])

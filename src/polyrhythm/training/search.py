@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from polyrhythm.data.splits import gains
+from polyrhythm.data.folds import gains
 
 Changes = dict[str, Any]
 Fitted = TypeVar("Fitted")

@@ -1,7 +1,9 @@
 """A fitted model in a folder: its settings as JSON and its weights as safetensors."""
 
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import safetensors.numpy
 
 from polyrhythm import formats
@@ -22,7 +24,11 @@ def save_model(name: str, model: Model, folder: Path) -> None:
 def load_model(folder: Path) -> Model:
     """The model on the CPU, wherever it was trained."""
     content = formats.read_json(folder / "settings.json", "model")
+    return build_model(content, safetensors.numpy.load_file(folder / "weights.safetensors"))
+
+
+def build_model(content: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
     kind = model_class(content["model"])
     model = kind(kind.Config.model_validate(content["config"]), Shape.model_validate(content["shape"]))
-    model.restore(safetensors.numpy.load_file(folder / "weights.safetensors"))
+    model.restore(arrays)
     return model

@@ -5,14 +5,15 @@ from importlib import import_module, util
 
 import numpy as np
 
+from polyrhythm.data.folds import Split
 from polyrhythm.data.panel import Panel
-from polyrhythm.data.splits import Split
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.effects import Features
 from polyrhythm.decomposition.scaling import Scaled, fit_scaling
 from polyrhythm.errors import InputError
+from polyrhythm.features.encoding import Encoding
+from polyrhythm.features.known import Known
 
-Forecast = Callable[[Origins], np.ndarray]
+PointForecaster = Callable[[Origins], np.ndarray]
 
 NEURAL = ("lstm", "gru", "tcn", "dlinear", "nhits", "patchtst", "autoformer", "informer", "fedformer")
 LIBRARIES = {"sarima": "statsmodels", "auto_arima": "statsforecast", "mstl": "statsforecast"}
@@ -25,11 +26,10 @@ def check_installed(names: list[str]) -> None:
             raise InputError(f"{name} needs {LIBRARIES[name]}; install Polyrhythm with its extra `compare`.")
 
 
-def fit_comparator(name: str, panel: Panel, split: Split, horizon: int, seed: int) -> Forecast:
+def fit_comparator(name: str, panel: Panel, split: Split, horizon: int, seed: int) -> PointForecaster:
     """Fit on standardised values, as the protocol has it. The result forecasts in the user's units."""
-    plain = Features()
-    scaling = fit_scaling(panel, split.train, [False] * len(panel.targets), plain, "mse")
-    scaled = Scaled(panel, scaling, plain, horizon)
+    known, none = Known(panel, horizon, Encoding()), [False] * len(panel.targets)
+    scaled = Scaled(known, fit_scaling(known, split.train, none, none, "mse"))
     module = import_module(f"{__name__}.{'neural' if name in NEURAL else 'statistical'}")
     predict = module.fit(name, scaled, split, seed)
-    return lambda origins: scaled.restore(predict(origins), origins)
+    return lambda origins: scaled.transform(origins).restore(predict(origins))

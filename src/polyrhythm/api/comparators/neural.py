@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from neuralforecast import NeuralForecast, models
 
-from polyrhythm.data.splits import Split
+from polyrhythm.api.comparators import PointForecaster
+from polyrhythm.data.folds import Split
 from polyrhythm.data.windows import Origins, Tape, windows
 from polyrhythm.decomposition.scaling import Scaled
-from polyrhythm.models.interface import Predictor
 
 _LOOKBACK_IN_HORIZONS = 5  # the library's own default for NHITS
 _LONGEST_LOOKBACK = 512
 _QUIET = {"enable_progress_bar": False, "enable_model_summary": False, "logger": False}
 
 
-def fit(name: str, scaled: Scaled, split: Split, seed: int, **changes: Any) -> Predictor:
+def fit(name: str, scaled: Scaled, split: Split, seed: int, **changes: Any) -> PointForecaster:
     for library in ("pytorch_lightning", "lightning_fabric", "lightning"):
         logging.getLogger(library).setLevel(logging.ERROR)
     panel, horizon = scaled.panel, scaled.horizon
@@ -28,7 +28,7 @@ def fit(name: str, scaled: Scaled, split: Split, seed: int, **changes: Any) -> P
     forecaster, lookback = NeuralForecast([kind(h=horizon, **recipe)], freq=1), recipe["input_size"]
     series = [
         scaled.values[panel.rows(item), target][: split.validation[item]]
-        for item, target in np.ndindex(scaled.first.shape)
+        for item, target in np.ndindex(panel.first.shape)
     ]
     with warnings.catch_warnings(action="ignore"):
         forecaster.fit(_long(series), val_size=int((split.validation - split.train).min()))

@@ -5,24 +5,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polyrhythm.data.splits import Split
+from polyrhythm.api.comparators import PointForecaster
+from polyrhythm.data.folds import Split
 from polyrhythm.data.windows import Origins
 from polyrhythm.decomposition.scaling import Scaled
-from polyrhythm.models.interface import Predictor
 
 _FITTED_STEPS = 2000  # their state-space fits take minutes on more
 _LONGEST_SEASON = 48  # of a seasonal ARIMA; its state grows with the square
 FromSteps = Callable[[np.ndarray], np.ndarray]  # [origin] to [origin, step]
 
 
-def fit(name: str, scaled: Scaled, split: Split, seed: int) -> Predictor:
+def fit(name: str, scaled: Scaled, split: Split, seed: int) -> PointForecaster:
     panel, fit_series = scaled.panel, _sarima if name == "sarima" else _statsforecast
     with warnings.catch_warnings(action="ignore"):
         fitted = {
             (item, target): fit_series(
                 name, scaled.values[panel.rows(item), target].astype(float), split.train[item], scaled
             )
-            for item, target in np.ndindex(scaled.first.shape)
+            for item, target in np.ndindex(panel.first.shape)
         }
 
     def predict(origins: Origins) -> np.ndarray:

@@ -33,16 +33,24 @@ class Named:
 
     targets: dict[str, str] | None
     covariates: dict[str, str] | None
+    past: dict[str, str]
+    static: dict[str, str]  # these alone may also name the items
+
+    @property
+    def series(self) -> list[str]:
+        """The columns that change over time."""
+        return [*(self.targets or {}).values(), *(self.covariates or {}).values(), *self.past.values()]
 
     @property
     def columns(self) -> list[str]:
-        return [*(self.targets or {}).values(), *(self.covariates or {}).values()]
+        return [*self.series, *self.static.values()]
 
-    def refuse_overlap(self, table: Table, others: list[str]) -> None:
-        if twice := [name for name, count in Counter([*others, *self.columns]).items() if count > 1]:
+    def refuse_overlap(self, table: Table, time: list[str], ids: list[str]) -> None:
+        of_items = {*ids, *self.static.values()}
+        if twice := [name for name, count in Counter([*time, *of_items, *self.series]).items() if count > 1]:
             raise InputError(
                 f'{table.where} would have "{twice[0]}" in two roles; name it in only one of `time`, `id`, '
-                "`targets` and `covariates`."
+                "`targets` and the lists of covariates."
             )
 
 
@@ -50,19 +58,19 @@ def named_columns(
     table: Table, time: list[str], melted: list[str], options: ReadOptions, layout: Layout | None
 ) -> Named:
     if layout:
-        return Named(
-            *({name: table.find(name) for name in names} for names in (layout.targets, layout.covariates))
-        )
+        roles = layout.targets, layout.covariates, layout.past_covariates, layout.static_covariates
+        return Named(*({name: table.find(name) for name in names} for names in roles))
     conventional = _CONVENTIONS.get(key(time[0])) if len(time) == 1 else None
     wanted = (
         options.targets
         or melted[1:]
         or ([conventional] if conventional and table.match(conventional) else [])
     )
-    targets, covariates = (
-        {name: name for name in map(table.find, names)} for names in (wanted, options.covariates or [])
+    targets, covariates, past, static = (
+        {name: name for name in map(table.find, names or [])}
+        for names in (wanted, options.covariates, options.past_covariates, options.static_covariates)
     )
-    return Named(targets or None, None if options.covariates is None else covariates)
+    return Named(targets or None, None if options.covariates is None else covariates, past, static)
 
 
 @dataclass(frozen=True)
@@ -80,9 +88,9 @@ class Roles:
         varying = [name for name in measures if not self._describes_the_item(name)]
         return varying or measures or numeric[-1:]
 
-    def covariates(self, targets: list[str]) -> list[str]:
+    def covariates(self, targets: list[str], taken: list[str]) -> list[str]:
         """The columns that go on, in most items, after the targets have stopped."""
-        others = [name for name in self.numbers.names if name not in targets]
+        others = [name for name in self.numbers.names if name not in (*targets, *taken)]
         if not others:
             return []
         observed = np.any([~np.isnan(self.numbers[name].values) for name in targets], axis=0)

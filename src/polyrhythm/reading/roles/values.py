@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from polyrhythm.errors import InputError
 from polyrhythm.read_options import DecimalMark, ReadOptions
 from polyrhythm.reading.numbers.parse import NumberColumns
 from polyrhythm.reading.numbers.sentinels import mask_sentinels
 from polyrhythm.reading.result import Layout, Repairs
-from polyrhythm.reading.roles.covariates import one_hot
+from polyrhythm.reading.roles.covariates import labels_of, one_for_each_item, one_hot
 from polyrhythm.reading.roles.infer import Named, Roles
 from polyrhythm.reading.table.cells import Table, counted, listed
 
@@ -19,6 +20,8 @@ class Values:
     targets: dict[str, np.ndarray]  # float64 [row] each
     covariates: dict[str, np.ndarray]  # one for each level of a covariate that is text
     covariate_names: list[str]  # as the user knows them
+    past: dict[str, np.ndarray]
+    static: pd.DataFrame  # by the item's name
     ignored: tuple[str, ...]
     levels: dict[str, list[str]]
     decimal: DecimalMark | None
@@ -32,32 +35,54 @@ def read_values(
     targets = named.targets or {name: name for name in _infer_targets(table, roles, named, repairs)}
     covariates = named.covariates
     if covariates is None:
-        covariates = {name: name for name in roles.covariates(list(targets.values()))}
+        covariates = {name: name for name in roles.covariates(list(targets.values()), named.columns)}
 
     columns = {name: _checked(table, column, numbers, repairs) for name, column in targets.items()}
-    levels = {}
-    for name, column in covariates.items():
-        if name in layout.levels if layout else not numbers[column].numeric:
-            encoded, levels[name] = one_hot(
-                table, name, column, layout.levels[name] if layout else None, repairs
-            )
-            columns |= encoded
-        else:
-            columns[name] = _checked(table, column, numbers, repairs)
+    levels: dict[str, list[str]] = {}
+
+    def encoded(names: dict[str, str]) -> dict[str, np.ndarray]:
+        found: dict[str, np.ndarray] = {}
+        for name, column in names.items():
+            if name in layout.levels if layout else not numbers[column].numeric:
+                usual = layout.levels[name] if layout else None
+                flags, levels[name] = one_hot(table, name, column, usual, repairs)
+                found |= flags
+            else:
+                found[name] = _checked(table, column, numbers, repairs)
+        return found
+
+    known, past = encoded(covariates), encoded(named.past)
     columns, sentinels = mask_sentinels(
-        columns, options.missing_values, layout.sentinels if layout else [], repairs
+        columns | known | past, options.missing_values, layout.sentinels if layout else [], repairs
     )
 
-    used = {*targets.values(), *covariates.values()}
+    used = {*targets.values(), *covariates.values(), *named.columns}
     return Values(
-        targets={name: values for name, values in columns.items() if name in targets},
-        covariates={name: values for name, values in columns.items() if name not in targets},
+        targets={name: columns[name] for name in targets},
+        covariates={name: columns[name] for name in known},
+        past={name: columns[name] for name in past},
+        static=_static(table, named, roles, layout, repairs),
         covariate_names=list(covariates),
         ignored=tuple(name for name in numbers.names if name not in used and len(table.sample(name))),
         levels=levels,
         decimal=numbers.mark,
         sentinels=sentinels,
     )
+
+
+def _static(
+    table: Table, named: Named, roles: Roles, layout: Layout | None, repairs: Repairs
+) -> pd.DataFrame:
+    static = pd.DataFrame(index=roles.items.names)
+    for name, column in named.static.items():
+        if name in layout.static_texts if layout else not roles.numbers[column].numeric:
+            rows, labels = labels_of(table, column)
+            labels[labels == ""] = None
+            static[name] = one_for_each_item(table, name, labels[rows], roles.items).fillna("").astype(str)
+        else:
+            cells = _checked(table, column, roles.numbers, repairs)
+            static[name] = one_for_each_item(table, name, cells, roles.items)
+    return static
 
 
 def _infer_targets(table: Table, roles: Roles, named: Named, repairs: Repairs) -> list[str]:

@@ -7,24 +7,39 @@ import torch
 from torch import Tensor
 
 from polyrhythm.data.windows import Tape
-from polyrhythm.decomposition.decomposition import History
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.features.tabular import Tabular
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """The tabular features of some steps ahead; see `features.tabular.Rows`. Series are [batch × target]."""
+
+    ahead: Tensor  # [step]
+    level: Tensor
+    unit: Tensor
+    of_series: Tensor
+    of_steps: Tensor
+    cycles: Tensor
+    codes: Tensor
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A network's inputs. The truth is not among them: `Feed.truth` gives it to the loss alone."""
+    """A network's inputs. The truth is not among them: `BatchLoader.truth` gives it to the loss alone."""
 
     past: Tensor  # [batch, target, lookback]
     target: Tensor  # [batch, target]: which target each row is
     extra: dict[str, Tensor] = field(default_factory=dict)
+    covariates: Covariates | None = None  # for the quantile head
 
 
-class Feed:
-    def __init__(self, history: History, lookback: int, device: torch.device) -> None:
-        panel = history.panel
-        self.lookback, self.horizon, self.device = lookback, history.horizon, device
-        self.tape = Tape(panel.lengths, len(panel.targets), lookback, history.horizon)
-        self.values = self.keep(self.tape.lay(history.values, repeat_edges=True))
+class BatchLoader:
+    def __init__(self, inputs: Inputs, lookback: int, device: torch.device) -> None:
+        panel = inputs.panel
+        self.lookback, self.horizon, self.device = lookback, inputs.horizon, device
+        self.tape = Tape(panel.lengths, len(panel.targets), lookback, inputs.horizon)
+        self.values = self.keep(self.tape.lay(inputs.values, repeat_edges=True))
         self.observed = self.keep(self.tape.lay(panel.observed, repeat_edges=False))
 
     def keep(self, array: np.ndarray) -> Tensor:
@@ -36,6 +51,14 @@ class Feed:
         """Windows before `step` [batch, 1] of `item` [batch, 1] and `target` [batch, target]."""
         at = self.keep(self.tape.position(item, target, step))
         return Batch(cut(self.values, at - self.lookback, self.lookback), self.keep(target))
+
+    def covariates(
+        self, tabular: Tabular, item: np.ndarray, target: np.ndarray, step: np.ndarray, ahead: np.ndarray
+    ) -> Covariates:
+        """For the same windows as `batch`, at the steps `ahead`."""
+        item, target, step = (each.ravel() for each in np.broadcast_arrays(item, target, step))
+        rows = tabular.rows(item, target, step, np.broadcast_to(ahead, (len(item), len(ahead))))
+        return Covariates(self.keep(ahead), **{name: self.keep(array) for name, array in vars(rows).items()})
 
     def truth(
         self, item: np.ndarray, target: np.ndarray, step: np.ndarray, end: np.ndarray

@@ -13,12 +13,15 @@ class NetworkConfig(Strict):
         "mae", description="The forecast loss."
     )
     relative_loss: bool = Field(False, description="Divide each window's errors by its input's spread.")
-    mirror: bool = Field(False, description="Turn half the training windows upside down.")
+    quantile_head: bool = Field(
+        True, description="Read the covariates and the calendar, and give quantiles; off in the papers' form."
+    )
+    mirror: bool = Field(False, description="Sign flipping: turn half the training windows upside down.")
     trust: float = Field(
         1,
         gt=0,
         le=1,
-        description="The share of its correction to a ridge or ARIMA start that a network keeps.",
+        description="Shrinkage: the share of its correction to a ridge or ARIMA start that a network keeps.",
     )
     learning_rate: float = Field(2e-3, gt=0, description="The peak, between a warm-up and a cosine decay.")
     weight_decay: float = Field(1e-2, ge=0, description="AdamW's weight decay.")

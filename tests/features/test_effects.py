@@ -34,12 +34,10 @@ def test_a_countrys_holidays_are_forecast_with_no_column_for_them():
     days = pd.date_range("2016-01-01", "2023-09-29")
     fixed = days.strftime("%m-%d").isin(["01-01", "05-01", "10-03", "12-25", "12-26"])
     frame = table(start="2016-01-01", y=seasonal(len(days), noise=0.1) - 12 * fixed)
-    with_, without = (
-        polyrhythm.fit(frame, 7, models=["ridge"], holidays=country, transform="none").predict()["forecast"]
-        for country in ("DE", None)
-    )
-    assert (with_ - without).idxmin() == 3  # the third of October
-    assert (with_ - without)[3] < -4  # five of Germany's nine holidays have the effect
+    fitted = polyrhythm.fit(frame, 7, models=["ridge"], holidays="DE", transform="none", periods=[7])
+    drop = fitted.predict()["forecast"] - seasonal(len(days) + 7, noise=0)[-7:]
+    assert drop.idxmin() == 3  # the third of October
+    assert drop[3] < -4  # five of Germany's nine holidays have the effect
 
 
 def test_an_unknown_country_is_refused():
@@ -52,3 +50,16 @@ def test_a_blank_last_target_does_not_make_the_other_columns_required_covariates
     fitted = polyrhythm.fit(frame[:501], 7, targets="sales", models="ridge")
     assert fitted.layout.covariates == []
     assert "No covariate is used" in fitted.data.repairs[-1].detail
+
+
+def test_a_blank_among_future_values_holds_the_value_before_it():
+    frame, truth = promoted_sales()
+    frame.loc[503, "promotion"] = np.nan
+    forecast = polyrhythm.fit(frame, 7, models="ridge", covariates=["promotion"], transform="none").predict()
+    np.testing.assert_allclose(forecast["forecast"], truth, atol=0.6)
+
+
+def test_a_shorter_horizon_needs_only_its_own_future_values():
+    frame, truth = promoted_sales()
+    fitted = polyrhythm.fit(frame, 7, models="ridge", covariates=["promotion"], transform="none")
+    np.testing.assert_allclose(fitted.predict(frame[:502], horizon=2)["forecast"], truth[:2], atol=0.6)

@@ -1,0 +1,162 @@
+"""The choices that come before any model: logarithms, linear effects, periods and ARIMA orders.
+
+Periods come from the spectrum. Every other choice starts from a default, and an alternative replaces it
+where the ARIMA then forecasts the validation rows of a sample of items clearly better. AIC could not do
+this: it cannot compare different transforms or differences, and it judges only one step ahead.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from polyrhythm.data.folds import Split, typical_length
+from polyrhythm.data.panel import Panel
+from polyrhythm.data.windows import thin
+from polyrhythm.decomposition import estimation, orders
+from polyrhythm.decomposition.baseline import ArimaOrder
+from polyrhythm.decomposition.decomposition import Decomposition
+from polyrhythm.decomposition.deseasoned import FITTED_STEPS, Deseasoned
+from polyrhythm.decomposition.inputs import Choices
+from polyrhythm.decomposition.parallel import map_over_cores
+from polyrhythm.decomposition.periods import find_periods
+from polyrhythm.decomposition.scaling import Scaled, count_observations, fit_scaling
+from polyrhythm.features.effects import regressor_count
+from polyrhythm.features.encoding import Encoding, choose_encoding
+from polyrhythm.features.known import Known
+from polyrhythm.settings import Settings
+
+_SAMPLED_SERIES = 32
+_ORIGINS = 500
+# The best of several alternatives is partly the luckiest. This is the gain in absolute error that one must
+# show on a single series; it falls with the root of their number, and doubles for a squared error.
+_MARGIN = 0.025
+
+
+def choose(panel: Panel, split: Split, settings: Settings) -> Choices:
+    """Nothing past `split.validation` has a say."""
+    encoding = choose_encoding(panel, split.validation, settings)
+    periods = choose_periods(panel, split.validation, settings)
+    each = map_over_cores(
+        lambda target: _choose_for_target(panel.with_targets([target]), split, encoding, periods, settings),
+        range(len(panel.targets)),
+    )
+    by_target = {key: [getattr(one, key)[0] for one in each] for key in ("logged", "regressed", "orders")}
+    return each[0].model_copy(update=by_target)
+
+
+def choose_periods(panel: Panel, ends: np.ndarray, settings: Settings) -> tuple[float, ...]:
+    """Those of each item's first `ends` rows."""
+    if settings.periods is not None:
+        periods = tuple(sorted(settings.periods))
+    else:
+        usable = np.argwhere(count_observations(panel, ends) > 0)
+        sample = usable[thin(len(usable), _SAMPLED_SERIES)]
+        series = [_bridged(panel, item, target, ends[item]) for item, target in sample]
+        periods = find_periods(series, panel.calendar.seasons)
+    return periods[: {"all": None, "single": 1, "none": 0}[settings.arima.seasons]]
+
+
+def _bridged(panel: Panel, item: int, target: int, end: int) -> np.ndarray:
+    """Standardised, with lines across the gaps. Their usual filling repeats a season, and would pass for one."""
+    steps = np.flatnonzero(panel.observed[panel.rows(item), target][:end])
+    values = panel.values[panel.offsets[item] + steps, target]
+    return np.interp(np.arange(steps[0], steps[-1] + 1), steps, (values - values.mean()) / np.ptp(values))
+
+
+def _choose_for_target(
+    panel: Panel, split: Split, encoding: Encoding, periods: tuple[float, ...], settings: Settings
+) -> Choices:
+    horizon, steps = settings.steps_ahead, typical_length(split.train)
+    usual, others = orders.candidates(periods, steps, horizon, settings.arima)
+    default = Choices(
+        horizon=horizon,
+        metric=settings.deciding_metric,
+        encoding=encoding,
+        periods=periods,
+        logged=[settings.transform == "log"],
+        regressed=[regressor_count(encoding) > 0],
+        orders=[usual],
+    )
+    usable = (count_observations(panel, split.train)[:, 0] > 0) & (split.last_origin(horizon) >= split.train)
+    items = np.flatnonzero(usable)[thin(int(usable.sum()), _SAMPLED_SERIES)]
+    if not len(items):
+        return default
+    contest = _Contest(panel.select(items, split.validation[items]), split.train[items], default)
+    if not len(contest.origins):
+        return default
+
+    def challenge(alternatives: Iterable[ArimaOrder]) -> None:
+        contest.challenge({"orders": [order]} for order in alternatives)
+
+    if default.regressed[0]:
+        contest.challenge([{"regressed": [False]}])
+    if settings.transform == "auto" and _may_be_logged(contest.panel):
+        contest.challenge([{"logged": [True]}])
+    challenge(others)
+    challenge(orders.with_drift([usual, *others]))
+    if settings.periods is None:
+        challenge(orders.with_yearly_wave(contest.order, panel.calendar, periods, steps, settings.arima))
+    if not settings.arima.order:
+        # Here the order that AIC prefers is the default, and the one so far must earn its place.
+        so_far = contest.order
+        contest.adopt({"orders": [contest.order_by_aic()]})
+        challenge([so_far])
+    return contest.kept
+
+
+def _may_be_logged(panel: Panel) -> bool:
+    """Never negative, and seldom zero: the mean of mostly zeros cannot be recovered from their logarithms."""
+    values = panel.values[panel.observed]
+    return bool(values.min() >= 0 and np.quantile(values, 0.25) > 0)
+
+
+class _Contest:
+    """Choices for the one target of a panel that ends where its validation does."""
+
+    def __init__(self, panel: Panel, train: np.ndarray, default: Choices) -> None:
+        self.panel, self.train, self.kept = panel, train, default
+        self.origins = Split(train, panel.lengths).origins(default.horizon, _ORIGINS)
+        self._power = 2 if default.metric == "mse" else 1
+        self._errors: dict[str, float] = {}
+        self._truth = panel.after(self.origins, default.horizon)
+        plain = Known(panel, default.horizon, Encoding())
+        scale = fit_scaling(plain, train, [False], [False], default.metric).scale
+        self._unit = scale[self.origins.item, :, None]
+
+    @property
+    def order(self) -> ArimaOrder:
+        return self.kept.orders[0]
+
+    def adopt(self, changes: dict[str, Any]) -> None:
+        self.kept = self.kept.model_copy(update=changes)
+
+    def challenge(self, alternatives: Iterable[dict[str, Any]]) -> None:
+        rivals = [self.kept.model_copy(update=changes) for changes in alternatives]
+        margin = self._power * _MARGIN / np.sqrt(len(self.train))
+        if rivals and self._error(best := min(rivals, key=self._error)) < (1 - margin) * self._error(
+            self.kept
+        ):
+            self.kept = best
+
+    def order_by_aic(self) -> ArimaOrder:
+        """The kept order, with the p and q that AIC prefers."""
+        kept, order, fits = self.kept, self.order, []
+        known = Known(self.panel, kept.horizon, kept.encoding)
+        scaled = Scaled(known, fit_scaling(known, self.train, kept.logged, kept.regressed, kept.metric))
+        for item, end in enumerate(self.train):
+            series = Deseasoned.of(scaled, item, 0, end, kept.periods)
+            baseline, fitted_to = series.fit(order)
+            fits.append((fitted_to, series.observed[-FITTED_STEPS:], baseline.arima(order)))
+        p, q = estimation.search_order(fits)
+        return order.model_copy(update={"orders": ((p, order.orders[0][1], q), *order.orders[1:])})
+
+    def _error(self, choices: Choices) -> float:
+        key = choices.model_dump_json()
+        if key not in self._errors:
+            inputs = Decomposition.fit(self.panel, self.train, choices).inputs(self.panel, self.train)
+            with np.errstate(all="ignore"):
+                forecast = inputs.transform(self.origins).restore(inputs.filtered().forecast(self.origins))
+                errors = (np.abs(forecast - self._truth) / self._unit) ** self._power
+            self._errors[key] = float(np.nan_to_num(errors[~np.isnan(self._truth)].sum(), nan=np.inf))
+        return self._errors[key]

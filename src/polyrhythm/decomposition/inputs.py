@@ -1,0 +1,70 @@
+"""What every model is given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from polyrhythm.data.windows import Tape
+from polyrhythm.decomposition.baseline import ArimaOrder, Baseline
+from polyrhythm.decomposition.filtered import Filtered
+from polyrhythm.decomposition.periods import season_of
+from polyrhythm.decomposition.scaling import Scaled
+from polyrhythm.decomposition.templates import phase_count, phases
+from polyrhythm.features.encoding import Encoding
+from polyrhythm.features.past import PastCovariates
+from polyrhythm.features.volatility import Volatility
+from polyrhythm.settings import Metric, Strict
+
+
+class Choices(Strict):
+    """What the folds decided before any model was trained. It holds for any item, a new one too."""
+
+    horizon: int
+    metric: Metric
+    encoding: Encoding
+    periods: tuple[float, ...]
+    logged: list[bool]  # by target
+    regressed: list[bool]  # by target: whether the linear effects of known covariates are taken out
+    orders: list[ArimaOrder]  # by target
+
+
+@dataclass(frozen=True)
+class Inputs(Scaled):
+    """The targets, in the user's units (`panel`) and scaled (`values`); the known, past and static
+    covariates; and each series' multi-period ARIMA. A model uses those that it can."""
+
+    choices: Choices
+    baselines: Baseline
+    ends: np.ndarray  # of the rows that each item may be fitted to
+    item_codes: np.ndarray  # each item's place among those of training; -1 for a new one
+
+    @cached_property
+    def season(self) -> int:
+        return season_of(self.panel.calendar, self.choices.periods)
+
+    @cached_property
+    def past(self) -> PastCovariates:
+        return PastCovariates(self.panel, self.choices.encoding)
+
+    @cached_property
+    def volatility(self) -> Volatility:
+        return Volatility(self.panel, self.values, self.season, self.horizon)
+
+    def filtered(self, lookback: int = 1) -> Filtered:
+        return Filtered.of(
+            self, self.baselines, self.choices.orders, self.choices.periods, self.ends, lookback
+        )
+
+    def seasons(self, tape: Tape, longer_than: float) -> np.ndarray:
+        """The sum of the templates of the longer periods, laid on `tape` with its margins."""
+        items = np.repeat(np.arange(len(tape.lengths)), tape.lengths + tape.before + tape.after)
+        total, begin = np.zeros((tape.width, tape.targets), np.float32), 0
+        for period in self.choices.periods:
+            if period > longer_than:
+                ticks = np.arange(tape.width) + (self.panel.starts - tape.begins)[items]
+                total += self.baselines.templates[
+                    items, :, begin + phases(self.panel.calendar.clock(ticks), period)
+                ]
+            begin += phase_count(period)
+        return total.T.ravel()

@@ -1,0 +1,96 @@
+"""The origins on which every model of a run is scored, and what followed them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from polyrhythm.data.arrays import Arrays
+from polyrhythm.data.folds import Folds
+from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.evaluation.guard import Guard, SeriesState
+from polyrhythm.evaluation.metrics import Scorer, Truth
+
+_MOST_CELLS = 120_000  # forecast values in a fold; more origins are thinned evenly
+_MOST_WINDOWS = 4000  # and likewise origins × targets, which decide the cost at a short horizon
+_FEWEST_ORIGINS = 32
+
+
+@dataclass(frozen=True)
+class Holdout(Arrays):
+    """Some of a backtest's origins."""
+
+    index: np.ndarray  # their places among all
+    origins: Origins
+    state: SeriesState
+    truth: Truth
+
+
+@dataclass(frozen=True)
+class Backtest:
+    folds: Folds
+    inputs: list[Inputs]  # for each fold, decomposed on the rows before it
+
+    @cached_property
+    def guards(self) -> list[Guard]:
+        return [Guard(each) for each in self.inputs]
+
+    @cached_property
+    def scorers(self) -> list[Scorer]:
+        return [Scorer(each.panel, each.ends, each.season, each.horizon) for each in self.inputs]
+
+    @cached_property
+    def most_origins(self) -> int:
+        """In one fold. However large the panel, there is room for an origin in every item."""
+        panel, horizon = self.inputs[0].panel, self.inputs[0].horizon
+        most = min(_MOST_CELLS // horizon, _MOST_WINDOWS) // len(panel.targets)
+        return max(most, _FEWEST_ORIGINS, len(panel.items))
+
+    @cached_property
+    def origins(self) -> list[Origins]:
+        """For each fold."""
+        return [
+            self.folds.origins(fold, self.inputs[0].horizon, self.most_origins)
+            for fold in range(len(self.folds))
+        ]
+
+    @cached_property
+    def all_folds(self) -> Holdout:
+        origins = Origins.joined(self.origins)
+        state = SeriesState.joined(
+            [guard.state(at) for guard, at in zip(self.guards, self.origins, strict=True)]
+        )
+        truth = Truth.joined(
+            [scorer.truth(at) for scorer, at in zip(self.scorers, self.origins, strict=True)]
+        )
+        return Holdout(np.arange(len(origins)), origins, state, truth)
+
+    @cached_property
+    def test(self) -> Holdout:
+        return self.all_folds[-len(self.origins[-1]) :]
+
+    @cached_property
+    def validation(self) -> Holdout:
+        """The earlier folds, blind to every step of the test."""
+        earlier = self.all_folds[: -len(self.origins[-1])]
+        steps_left = self.folds.edges[-2, earlier.origins.item] - earlier.origins.step
+        before_test = np.arange(self.inputs[0].horizon) < steps_left[:, None, None]
+        return replace(earlier, truth=earlier.truth.only(before_test))
+
+
+def horizons_by_item(origins: Origins, truth: Truth) -> np.ndarray:
+    """How many whole horizons each item's scored steps would fill. Origins overlap, so this is their worth."""
+    horizon, items = truth.counts.shape[-1], origins.item.max() + 1
+    reach = (truth.counts.any(axis=1) * np.arange(1, horizon + 1)).max(axis=1)
+    first, last = np.full(items, np.inf), np.zeros(items)
+    np.minimum.at(first, origins.item[reach > 0], origins.step[reach > 0])
+    np.maximum.at(last, origins.item[reach > 0], (origins.step + reach)[reach > 0])
+    return np.minimum(np.maximum(last - first, 0) / horizon, np.bincount(origins.item))
+
+
+def independent_horizons(origins: Origins, truth: Truth) -> float:
+    """What some origins are worth as evidence. Series move together in part, so they count as their root."""
+    horizons = horizons_by_item(origins, truth)
+    scored = horizons[horizons > 0]
+    return float(scored.mean() * np.sqrt(len(scored) * truth.counts.shape[1])) if len(scored) else 0.0

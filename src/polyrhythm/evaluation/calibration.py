@@ -1,0 +1,161 @@
+"""From the members' predictions to one distribution: all that is learned from their backtest errors."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import safetensors.numpy
+
+from polyrhythm.catalog import MODELS
+from polyrhythm.data.windows import thin
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.evaluation.backtest import Holdout, independent_horizons
+from polyrhythm.evaluation.distribution import QuantileDistribution
+from polyrhythm.evaluation.error_quantiles import ErrorQuantiles
+from polyrhythm.evaluation.guard import SeriesState
+from polyrhythm.evaluation.weights import ENSEMBLE, choose_weights, combine, prior_weights, pruned
+from polyrhythm.models.interface import Prediction
+from polyrhythm.models.quantiles import LEVELS, MEDIAN, pinball
+from polyrhythm.settings import Metric
+
+_STRETCHES = np.exp(np.linspace(-0.8, 1.2, 41))
+_FOR_A_STRETCH = 2  # the horizons of evidence at which it gets half its say
+_MOST_CELLS = 20_000
+_MOST_PATH_CELLS = 200_000
+_MOST_PATHS = 2000
+
+
+@dataclass(frozen=True)
+class Calibration:
+    metric: Metric
+    weights: dict[str, float]
+    errors: dict[str, ErrorQuantiles]  # of the members that give points alone
+    stretches: dict[
+        str, np.ndarray
+    ]  # [level], of the others and the ensemble: factors on the way from the median
+    paths: np.ndarray  # [path, step]; see `Distribution.paths`
+
+    @classmethod
+    def prior(cls, names: list[str], inputs: Inputs) -> Self:
+        """Before any backtest, for models fitted to `inputs`."""
+        items, targets = inputs.scaling.scale.shape
+        weights = prior_weights(names, int(inputs.ends.sum()) * targets)
+        errors = ErrorQuantiles.prior(items, targets, inputs.horizon, inputs.season)
+        # Half of each path's variance lasts through the horizon.
+        noise = np.random.default_rng(0).standard_normal((_path_count(inputs.horizon), inputs.horizon + 1))
+        paths = (noise[:, :1] + noise[:, 1:]) / np.sqrt(2)
+        return cls(inputs.choices.metric, weights, dict.fromkeys(names, errors), {}, paths)
+
+    def unfitted(self) -> Self:
+        """This prior, as it is served where there are no folds."""
+        return replace(self, weights=pruned(self.weights))
+
+    def fitted(self, predictions: dict[str, Prediction], holdout: Holdout) -> Self:
+        """This prior, moved towards what the members' `predictions` at the `holdout`'s origins show."""
+        state, truth = holdout.state, holdout.truth
+        worth = independent_horizons(holdout.origins, truth)
+        if not worth:
+            return self.unfitted()
+        errors, stretches = {}, {}
+        for name, prediction in predictions.items():
+            if prediction.quantiles is None:
+                errors[name] = self.errors[name].fitted(holdout, prediction.mean)
+            else:
+                stretches[name] = _best_stretch(prediction.quantiles, holdout, worth)
+        result = replace(self, errors=errors, stretches=stretches)
+
+        members = {name: result._member(name, each, state) for name, each in predictions.items()}
+        result = replace(result, weights=choose_weights(members, truth, self.metric, self.weights, worth))
+        combined = _combined(members, result.weights)
+        if len(result.weights) > 1:
+            assert combined.quantiles is not None
+            stretch = _best_stretch(combined.quantiles, holdout, worth)
+            result, combined = (
+                replace(result, stretches=stretches | {ENSEMBLE: stretch}),
+                _stretched(combined, stretch),
+            )
+        paths = _error_paths(QuantileDistribution(combined, state, self.metric, self.paths), holdout)
+        return replace(result, paths=paths) if len(paths) >= 20 else result
+
+    def distribution(
+        self, predictions: dict[str, Prediction], state: SeriesState, model: str = ENSEMBLE
+    ) -> QuantileDistribution:
+        """The ensemble's, or one member's."""
+        if model != ENSEMBLE:
+            prediction = self._member(model, predictions[model], state)
+        else:
+            members = {name: self._member(name, predictions[name], state) for name in self.weights}
+            prediction = _stretched(_combined(members, self.weights), self.stretches.get(ENSEMBLE))
+        return QuantileDistribution(prediction, state, self.metric, self.paths)
+
+    def _member(self, name: str, prediction: Prediction, state: SeriesState) -> Prediction:
+        if prediction.quantiles is None:
+            found = self.errors[name].around(prediction.mean, state)
+            prediction = replace(found, mean=prediction.mean) if MODELS[name].repeats_values else found
+        mean, quantiles = vars(_stretched(prediction, self.stretches.get(name))).values()
+        return Prediction(np.where(state.closed, 0, mean), np.where(state.closed[..., None], 0, quantiles))
+
+    def save(self, path: Path) -> None:
+        arrays = {"paths": self.paths} | {f"stretch/{name}": each for name, each in self.stretches.items()}
+        for name, errors in self.errors.items():
+            arrays |= {f"{field}/{name}": np.ascontiguousarray(each) for field, each in vars(errors).items()}
+        path.write_bytes(safetensors.numpy.save(arrays))
+
+    @classmethod
+    def load(cls, path: Path, metric: Metric, weights: dict[str, float]) -> Self:
+        arrays = safetensors.numpy.load_file(path)
+
+        def by_model(field: str) -> dict[str, np.ndarray]:
+            return {
+                key.partition("/")[2]: each for key, each in arrays.items() if key.startswith(f"{field}/")
+            }
+
+        factors, widths, shapes = map(by_model, ("factors", "widths", "shapes"))
+        errors = {name: ErrorQuantiles(factors[name], widths[name], shapes[name]) for name in factors}
+        return cls(metric, weights, errors, by_model("stretch"), arrays["paths"])
+
+
+def _combined(members: dict[str, Prediction], weights: dict[str, float]) -> Prediction:
+    """Means are averaged, and so are the quantiles of each level."""
+    means = {name: each.mean for name, each in members.items()}
+    quantiles = {name: each.quantiles for name, each in members.items() if each.quantiles is not None}
+    return Prediction(combine(means, weights), combine(quantiles, weights))
+
+
+def _stretched(prediction: Prediction, stretch: np.ndarray | None) -> Prediction:
+    if stretch is None or prediction.quantiles is None:
+        return prediction
+    median = prediction.quantiles[..., MEDIAN, None]
+    return Prediction(prediction.mean, np.sort(median + stretch * (prediction.quantiles - median)))
+
+
+def _best_stretch(quantiles: np.ndarray, holdout: Holdout, worth: float) -> np.ndarray:
+    """[level]: the factors with the least pinball loss. Both ends of a band share one, as a lopsided miss is
+    mostly the luck of a few folds."""
+    truth, floor = holdout.truth, holdout.state.floor
+    cells = np.argwhere(truth.counts & (quantiles[..., -1] > quantiles[..., 0]))
+    origin, target, step = cells[thin(len(cells), _MOST_CELLS)].T
+    actual, quantiles = truth.values[origin, target, step, None], quantiles[origin, target, step]
+    median, unit = quantiles[:, MEDIAN, None], quantiles[:, -1] - quantiles[:, 0]
+    stretch = np.ones(len(LEVELS))
+    for lower in range(MEDIAN if len(cells) else 0):
+        pair = [lower, -1 - lower]
+        tried = np.maximum(
+            median + _STRETCHES[:, None, None] * (quantiles[:, pair] - median), floor[origin, target]
+        )
+        losses = (pinball(actual - tried, LEVELS[pair]) / unit).sum(axis=1)
+        stretch[pair] = np.median(_STRETCHES[losses <= losses.min() * (1 + 1e-9)])
+    return stretch ** (worth / (worth + _FOR_A_STRETCH))
+
+
+def _error_paths(distribution: QuantileDistribution, holdout: Holdout) -> np.ndarray:
+    truth, horizon = holdout.truth, holdout.truth.values.shape[-1]
+    counts = truth.counts & (distribution.width > 0)
+    errors = (truth.values - distribution.mean) / np.where(counts, distribution.width, np.nan)
+    paths = errors.reshape(-1, horizon)[counts.reshape(-1, horizon).any(axis=1)]
+    return np.random.default_rng(0).permutation(paths)[: _path_count(horizon)]
+
+
+def _path_count(horizon: int) -> int:
+    return min(_MOST_PATHS, _MOST_PATH_CELLS // horizon + 1)

@@ -1,0 +1,111 @@
+"""Whether a challenger replaces the champion, and the words for it."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from polyrhythm import formats
+from polyrhythm.settings import Metric, Strict
+
+TOLERANCE = 0.01  # a challenger with newer data may trail by this much, however sure the difference
+_TIE = 1e-6  # the same weights on another machine differ by this much
+
+
+class Evidence(Strict):
+    """The challenger's backtest models against the champion's: those that it serves, or its backtest's."""
+
+    basis: Literal["served", "backtest"] = "backtest"
+    metric: Metric
+    challenger: float
+    champion: float
+    interval: tuple[float, float] | None  # 95% for challenger − champion; None with a single block
+    origins: int
+    blocks: int
+    first: str  # the first timestamp that was scored
+
+    @property
+    def no_worse(self) -> bool:
+        return self.challenger <= self.champion * (1 + _TIE)
+
+    @property
+    def measurably_worse(self) -> bool:
+        return self.challenger > self.champion * (1 + TOLERANCE) and bool(
+            self.interval and self.interval[0] > 0
+        )
+
+    @property
+    def measurably_better(self) -> bool:
+        return bool(self.interval and self.interval[1] < 0)
+
+    def __str__(self) -> str:
+        interval = (
+            "; difference {:+.3g} to {:+.3g}, 95% interval".format(*self.interval) if self.interval else ""
+        )
+        rival = "what the champion serves" if self.basis == "served" else "the champion's backtest"
+        scores = f"{self.metric} {self.challenger:.4g} against {self.champion:.4g} for {rival}"
+        return f"{scores}, on {self.origins:,} unseen origins from {self.first.removesuffix(' 00:00:00')}{interval}"
+
+
+def deciding(served: Evidence | None, backtests: Evidence | None) -> Evidence | None:
+    """What is served decides. But a day or two of new rows can show no fault, and then the backtests may."""
+    if served and backtests and backtests.measurably_worse and not served.measurably_better:
+        return served if served.measurably_worse else backtests
+    return served or backtests
+
+
+class Decision(Strict):
+    """What became of a new version. The outcome and its wording follow from these facts."""
+
+    name: str
+    version: int
+    automatic: bool
+    champion_before: int | None = None
+    evidence: Evidence | None = None
+    obstacle: str | None = None  # why the two cannot be compared
+    newer: bool = False  # its data goes further than the champion's
+
+    @property
+    def promoted(self) -> bool:
+        """Held to a strict win, newer versions would lose to the luckiest one for ever, while it grew old."""
+        if not self.automatic or self.obstacle:
+            return False
+        return (
+            not self.evidence or self.evidence.no_worse or (self.newer and not self.evidence.measurably_worse)
+        )
+
+    @property
+    def answering_version(self) -> int:
+        """The champion, unless there is none that can answer this run's question."""
+        if self.champion_before and not self.obstacle and not self.promoted:
+            return self.champion_before
+        return self.version
+
+    @property
+    def reason(self) -> str:
+        new, old = f"Version {self.version}", f"version {self.champion_before}"
+        by_hand = f"`polyrhythm promote {self.name} {self.version}` promotes it."
+        if self.obstacle:
+            return (
+                f"{new} cannot be compared with the champion, {old}: {self.obstacle}. The champion stays, "
+                f"and this forecast is from version {self.version}; {by_hand}"
+            )
+        if not self.automatic:
+            scored = f" Against the champion, {old}: {self.evidence}." if self.evidence else ""
+            return f"{new} waits as the challenger, as promotion is manual; {by_hand}{scored}"
+        if not self.champion_before:
+            return f"{new} is the champion, as there was none."
+        if not self.evidence:
+            return (
+                f"{new} replaces {old} as the champion: its data is no older, and too short for a comparison."
+            )
+        if self.promoted and not self.evidence.no_worse:
+            return f"{new} replaces {old} as the champion: it has newer data and is not measurably worse: {self.evidence}."
+        if self.promoted:
+            return f"{new} replaces {old} as the champion: {self.evidence}."
+        return f"{new} scored worse, so {old} stays the champion: {self.evidence}."
+
+    def save(self, path: Path) -> None:
+        formats.write_json(path, "decision", self.model_dump(mode="json"))
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        return cls.model_validate(formats.read_json(path, "decision"))

@@ -1,0 +1,117 @@
+"""The real future of a panel, and the table that shows it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from polyrhythm.data import activity
+from polyrhythm.data.panel import Panel
+from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.evaluation.distribution import Distribution
+from polyrhythm.evaluation.ensemble import Ensemble
+from polyrhythm.evaluation.weights import ENSEMBLE
+from polyrhythm.features.known import check_future_covariates, out_of_range_notes
+
+View = Callable[[Distribution], np.ndarray]  # [origin, target, step, …]
+
+
+class Leg(NamedTuple):
+    """A forecast of some items, from `start` steps after each one's last row."""
+
+    items: np.ndarray
+    start: np.ndarray
+    distribution: Distribution
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Each item, from its last row to one horizon after the common origin.
+
+    A late item needs more than a horizon. It is forecast again from its own mean, until it gets there.
+    """
+
+    inputs: Inputs
+    horizon: int
+    legs: list[Leg]
+    late: np.ndarray  # [item]: the steps from its last row to the common origin
+    discontinued: np.ndarray  # [item]
+    fell_back: np.ndarray  # [item, target]
+
+    @classmethod
+    def of(cls, panel: Panel, ensemble: Ensemble, model: str = ENSEMBLE, horizon: int | None = None) -> Self:
+        longest = ensemble.decomposition.choices.horizon
+        check_future_covariates(panel, horizon := horizon or longest)
+        late = activity.late_steps(panel, longest) * ensemble.one_origin
+        inputs, items = ensemble.decomposition.inputs(panel), np.arange(len(panel.items))
+        distribution, fell_back = ensemble.distribution(inputs, Origins(items, panel.lengths), model)
+
+        legs, carried = [Leg(items, np.zeros_like(late), distribution)], panel
+        while len(behind := np.flatnonzero(legs[-1].start < late[legs[-1].items])):
+            items, start = legs[-1].items[behind], legs[-1].start[behind]
+            steps = np.minimum(late[items] - start, longest)
+            carried = carried.select(behind).extended(distribution.mean[behind].transpose(0, 2, 1), steps)
+            origins = Origins(np.arange(len(items)), carried.lengths)
+            distribution, _ = ensemble.distribution(ensemble.decomposition.inputs(carried), origins, model)
+            legs.append(Leg(items, start + steps, distribution))
+        stopped = activity.discontinued(panel, longest) & ensemble.one_origin
+        return cls(inputs, horizon, legs, late, stopped, fell_back)
+
+    @cached_property
+    def has_data(self) -> np.ndarray:
+        """[item, target]. A series with no value at all gets no forecast."""
+        return self.inputs.panel.first < self.inputs.panel.lengths[:, None]
+
+    def after_last_row(self, view: View) -> np.ndarray:
+        """[item, target, step, …]. An item's own steps are the first `late + horizon`."""
+        values = view(self.legs[0].distribution)
+        if len(self.legs) == 1:
+            return values[:, :, : self.horizon]
+        reach = values.shape[2]
+        laid = np.full((*values.shape[:2], self.late.max() + reach, *values.shape[3:]), np.nan)
+        for items, start, distribution in reversed(self.legs):  # an earlier leg's band allows for the gap
+            steps = start[:, None] + np.arange(reach)
+            laid[items[:, None], :, steps] = view(distribution).swapaxes(1, 2)
+        return laid[:, :, : self.late.max() + self.horizon]
+
+    def after_origin(self, view: View) -> np.ndarray:
+        """[item, target, step]: the horizon itself."""
+        steps = self.late[:, None, None] + np.arange(self.horizon)
+        return np.take_along_axis(self.after_last_row(view), steps, axis=2)
+
+    @cached_property
+    def point(self) -> np.ndarray:
+        return self.after_origin(lambda each: each.point)
+
+    def table(self, levels: list[float], *, for_monitoring: bool = False) -> pd.DataFrame:
+        """The forecast table. `for_monitoring` adds `expected_error` and `step`."""
+        panel, levels = self.inputs.panel, sorted(levels)
+        own_steps = np.arange(self.late.max() + self.horizon) < (self.late + self.horizon)[:, None, None]
+        cells = item, target, step = np.nonzero(self.has_data[..., None] & own_steps)
+        quantiles = self.after_last_row(lambda each: each.quantiles(levels))[cells]
+        columns = {
+            "item_id": np.array(panel.items, object)[item],
+            "target": np.array(panel.targets, object)[target],
+            "timestamp": panel.calendar.timestamps(panel.ends[item] + step),
+            "forecast": self.after_last_row(lambda each: each.point)[cells],
+            **quantile_columns(levels, quantiles),
+        }
+        if for_monitoring:
+            columns["expected_error"] = self.after_last_row(lambda each: each.expected_error())[cells]
+            columns["step"] = step + 1
+        return pd.DataFrame(columns)
+
+    def covariate_notes(self) -> list[str]:
+        return out_of_range_notes(self.inputs.panel, self.horizon, self.inputs.choices.encoding)
+
+    def fallbacks(self) -> list[tuple[str, str]]:
+        panel, series = self.inputs.panel, np.argwhere(self.fell_back & self.has_data)
+        return [(panel.items[item], panel.targets[target]) for item, target in series]
+
+
+def quantile_columns(levels: list[float], quantiles: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"q{level:g}": column for level, column in zip(levels, quantiles.T, strict=True)}

@@ -1,0 +1,46 @@
+"""The linear effect of what is known in advance: covariates, holidays and the calendar.
+
+Where the folds show that it helps, it is taken out of a series before the ARIMA, the smoothers, ridge and the
+networks see it, and added back to their forecasts.
+"""
+
+import numpy as np
+
+from polyrhythm.features.encoding import Encoding
+from polyrhythm.features.known import Known
+
+_PENALTY = 5.0  # a regressor has half its effect once it has changed this many times
+_FEWEST_STEPS_IN_A_DAY = 5  # for an effect to vary through it: two harmonics and a constant
+
+
+def regressor_count(encoding: Encoding) -> int:
+    plain = sum(len(knots) + 1 for knots in encoding.knots)
+    plain += bool(encoding.holidays) + len(encoding.calendar_effects)
+    return plain * (5 if encoding.day >= _FEWEST_STEPS_IN_A_DAY else 1)
+
+
+def regressors(known: Known, item: int) -> np.ndarray:
+    """[step, regressor] over the item's rows and one horizon more."""
+    encoding, places = known.encoding, known.of_item(item)
+    columns = []
+    for values, knots in zip(known.covariates[places].T, encoding.knots, strict=True):
+        columns += [values, *(np.maximum(values - knot, 0) for knot in knots)]
+    plain = np.array([*columns, *known.special_days[places].T]).T
+    if encoding.day < _FEWEST_STEPS_IN_A_DAY:
+        return plain
+    clock = known.panel.calendar.clock(known.ticks[places])
+    angle = 2 * np.pi * (clock % encoding.day)[:, None] / encoding.day
+    waves = [np.ones_like(angle), np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)]
+    return np.concatenate([plain * wave for wave in waves], axis=1)
+
+
+def fit_effect(values: np.ndarray, observed: np.ndarray, inputs: np.ndarray, lag: int) -> np.ndarray:
+    """Ridge weights of the regressors, from changes over `lag` steps so that level and season drop out."""
+    lag = lag if len(values) > 3 * lag else 1
+    usable = observed[lag:] & observed[:-lag]
+    x, y = (inputs[lag:] - inputs[:-lag])[usable], (values[lag:] - values[:-lag])[usable]
+    moved = np.abs(x) > 1e-12
+    size = np.sqrt((x**2).sum(axis=0) / np.maximum(moved.sum(axis=0), 1))  # of a typical change
+    size[~moved.any(axis=0)] = np.inf
+    x = x / size
+    return np.linalg.solve(x.T @ x + _PENALTY * np.eye(x.shape[1]), x.T @ y) / size

@@ -1,0 +1,102 @@
+"""What is known of a step in advance, over each item's rows and one horizon more."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from polyrhythm.data.panel import Panel
+from polyrhythm.data.windows import Tape
+from polyrhythm.errors import InputError
+from polyrhythm.features import calendar
+from polyrhythm.features.encoding import Encoding
+
+
+class Known:
+    """Each array is [place on `tape`, column]."""
+
+    def __init__(self, panel: Panel, horizon: int, encoding: Encoding) -> None:
+        self.panel, self.encoding = panel, encoding
+        self.tape = Tape(panel.lengths, 1, 0, horizon)
+        self._items = np.repeat(np.arange(len(panel.items)), panel.lengths + horizon)
+        self.ticks = np.arange(self.tape.width) + (panel.starts - self.tape.begins)[self._items]
+
+    def of_item(self, item: int) -> slice:
+        begin = self.tape.begins[item]
+        return slice(begin, begin + self.panel.lengths[item] + self.tape.after)
+
+    @cached_property
+    def covariates(self) -> np.ndarray:
+        """A gap holds the value before it; one at the start holds the first value. All keep to their limits."""
+        panel, tape = self.panel, self.tape
+        laid = np.full((tape.width, len(panel.covariate_names)), np.nan)
+        laid[np.repeat(tape.begins, panel.lengths) + panel.steps] = panel.covariates
+        future = panel.future_covariates[:, : tape.after]
+        laid[(tape.begins + panel.lengths)[:, None] + np.arange(future.shape[1])] = future
+        if self.encoding.limits:
+            laid = np.clip(laid, *np.transpose(self.encoding.limits))
+        if not np.isnan(laid).any():
+            return laid
+        return (
+            pd.DataFrame(laid).groupby(self._items).ffill().groupby(self._items).bfill().fillna(0).to_numpy()
+        )
+
+    @cached_property
+    def cycles(self) -> np.ndarray:
+        ticks, places = self._distinct_ticks
+        return calendar.cycles(self.panel.calendar, ticks).astype(np.float32)[places]
+
+    @cached_property
+    def special_days(self) -> np.ndarray:
+        return self._special_days(0)
+
+    @cached_property
+    def around_special_days(self) -> np.ndarray:
+        """Those of the step before, the step itself and the step after."""
+        return np.hstack([self._special_days(-1), self.special_days, self._special_days(1)])
+
+    def _special_days(self, shift: int) -> np.ndarray:
+        ticks, places = self._distinct_ticks
+        effects, holidays = self.encoding.calendar_effects, self.encoding.holidays
+        return calendar.special_days(self.panel.calendar, ticks + shift, effects, holidays)[places]
+
+    @cached_property
+    def _distinct_ticks(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.unique(self.ticks, return_inverse=True)
+
+
+def out_of_range_notes(panel: Panel, horizon: int, encoding: Encoding) -> list[str]:
+    """A sentence for each known covariate whose future values lie beyond its limits."""
+    notes = []
+    for column, (low, high) in enumerate(encoding.limits):
+        future = panel.future_covariates[:, :horizon, column]
+        if len(beyond := future[(future < low) | (future > high)]):
+            notes.append(
+                f'"{encoding.names[column]}" is to be {beyond[0]:g}, far outside what training saw, so its '
+                f"effect is taken as that of {np.clip(beyond[0], low, high):g}."
+            )
+    return notes
+
+
+def check_future_covariates(panel: Panel, horizon: int) -> None:
+    """Refuse to forecast past the end of a covariate, or of an item's rows of covariates.
+
+    A blank before that end is a gap like any in the history, and holds the value before it.
+    """
+    given = np.zeros((len(panel.items), horizon, len(panel.covariate_names)), bool)
+    given[:, : panel.future_covariates.shape[1]] = ~np.isnan(panel.future_covariates[:, :horizon])
+    newest = np.flatnonzero(panel.ends == panel.ends.max())  # an item that stops sooner may have no future
+    still_to_come = np.logical_or.accumulate(given[newest, ::-1], axis=1)[:, ::-1]
+    missing = ~np.logical_and(
+        still_to_come.any(axis=0, keepdims=True), still_to_come.any(axis=2, keepdims=True)
+    )
+    if missing.any():
+        index, step, _ = np.argwhere(missing)[0]
+        item = newest[index]
+        names = ", ".join(f'"{panel.covariate_names[j]}"' for j in np.flatnonzero(missing.any(axis=(0, 1))))
+        first, last = panel.calendar.timestamps(panel.ends[item] + np.array([step, horizon - 1]))
+        where = f' in item "{panel.items[item]}"' if len(panel.items) > 1 else ""
+        raise InputError(
+            f"Future values of {names} are missing{where} from {first}; add rows up to {last} with these "
+            "filled in and the target left empty, or name them in `past_covariates`."
+        )

@@ -1,0 +1,84 @@
+"""The ensembles of forecaster formats 1 to 3: points are combined, and one pool of errors gives the bands."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import safetensors.numpy
+
+from polyrhythm.data.windows import Origins
+from polyrhythm.decomposition.inputs import Inputs
+from polyrhythm.decomposition.scaling import Transform
+from polyrhythm.evaluation.distribution import Distribution
+from polyrhythm.evaluation.ensemble import Ensemble
+from polyrhythm.evaluation.guard import Guard
+from polyrhythm.evaluation.weights import ENSEMBLE, combine
+from polyrhythm.models.quantiles import LEVELS
+from polyrhythm.settings import Metric
+
+
+@dataclass(frozen=True)
+class PooledErrors:
+    weights: dict[str, float]
+    factors: np.ndarray  # [item, target]
+    widths: np.ndarray  # [step]
+    paths: np.ndarray  # [path, step]
+    spans: np.ndarray  # those of `Volatility.at`
+
+    def save(self, path: Path) -> None:
+        arrays = {name: each for name, each in vars(self).items() if name != "weights"}
+        path.write_bytes(safetensors.numpy.save(arrays))
+
+    @classmethod
+    def load(cls, path: Path, metric: Metric, weights: dict[str, float]) -> Self:
+        arrays = safetensors.numpy.load_file(path)
+        arrays.setdefault("spans", np.ones(3, int))  # format 1's bands follow the longest span alone
+        return cls(weights, **arrays)
+
+
+@dataclass(frozen=True)
+class Bands:
+    point: np.ndarray
+    transform: Transform
+    unit: np.ndarray
+    floor: np.ndarray
+    paths: np.ndarray
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self.point
+
+    def quantiles(self, levels: list[float] | np.ndarray = LEVELS) -> np.ndarray:
+        return np.stack([self.outcome(error) for error in np.nanquantile(self.paths, levels)], axis=-1)
+
+    def outcome(self, path: np.ndarray) -> np.ndarray:
+        outcome = self.transform.restore(self.transform.rescale(self.point) + self.unit * path)
+        return np.maximum(np.where(self.unit > 0, outcome, self.point), self.floor)
+
+    def expected_error(self) -> np.ndarray:
+        size = np.nanmean(np.abs(self.paths))
+        return (self.outcome(size) - self.outcome(-size)) / 2
+
+
+@dataclass(frozen=True)
+class PointEnsemble(Ensemble):
+    calibration: Any  # PooledErrors
+
+    one_origin = False
+    _load_calibration = PooledErrors.load  # type: ignore[assignment]
+
+    def distribution(
+        self, inputs: Inputs, origins: Origins, model: str = ENSEMBLE
+    ) -> tuple[Distribution, np.ndarray]:
+        guard, errors = Guard(inputs), self.calibration
+        predictions, fell_back = self._predictions(guard, origins, model)
+        weights = self.weights if model == ENSEMBLE else {model: 1.0}
+        floor = guard.floor(origins)
+        point = np.maximum(combine({name: each.mean for name, each in predictions.items()}, weights), floor)
+
+        codes, targets = inputs.item_codes[origins.item, None], np.arange(len(inputs.panel.targets))
+        factors = np.where(codes >= 0, errors.factors[codes, targets], 1)
+        volatility = inputs.volatility.at(origins.item[:, None], targets, origins.step[:, None], errors.spans)
+        unit = (volatility * factors)[..., None] * errors.widths
+        return Bands(point, inputs.transform(origins), unit, floor, errors.paths), fell_back

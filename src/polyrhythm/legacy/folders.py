@@ -1,0 +1,57 @@
+"""The folders of forecaster formats 1 to 3, read into today's objects."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import safetensors.numpy
+
+from polyrhythm import formats
+from polyrhythm.catalog import MODELS
+from polyrhythm.decomposition.baseline import WAVE_TERMS
+from polyrhythm.decomposition.decomposition import Decomposition
+from polyrhythm.legacy.bands import PointEnsemble, PooledErrors
+from polyrhythm.models.interface import Model
+from polyrhythm.training.store import build_model
+
+LAST_FORMAT = 3
+ENTRIES = ("calibration.safetensors", "scored", "fresh")  # that today's format does not have
+
+
+def read_ensembles(folder: Path, *, refit: bool) -> tuple[PointEnsemble, PointEnsemble | None]:
+    """The backtest's ensemble and the refitted one. They shared one calibration."""
+    return _ensemble(folder, "scored"), _ensemble(folder, "fresh") if refit else None
+
+
+def _ensemble(folder: Path, part: str) -> PointEnsemble:
+    content = formats.read_json(folder / part / "blend.json", "forecaster")
+    decomposition = _decomposition(folder / part / "decomposition.parquet")
+    return PointEnsemble(
+        decomposition,
+        {name: _model(folder / part / name) for name in content["models"]},
+        PooledErrors.load(
+            folder / "calibration.safetensors", decomposition.choices.metric, content["weights"]
+        ),
+        np.array(content["unseen_from"]),
+    )
+
+
+def _decomposition(path: Path) -> Decomposition:
+    table, header = formats.read_table(path, "decomposition")
+    choices, shapes = header["recipe"], header["shapes"]
+    choices["encoding"], choices["orders"] = choices.pop("features"), choices.pop("forms")
+    choices["regressed"] = [True] * len(choices["logged"])
+    table, shapes["observations"] = table.rename_columns({"evidence": "observations"}), shapes.pop("evidence")
+    if "wave" not in shapes:  # decomposition format 1
+        table = table.append_column("wave", pa.array([[0.0] * WAVE_TERMS] * table.num_rows))
+        shapes["wave"] = [*shapes["scale"], WAVE_TERMS]
+    return Decomposition.from_table(table, {"choices": choices, "shapes": shapes})
+
+
+def _model(folder: Path) -> Model:
+    content = formats.read_json(folder / "settings.json", "model")
+    if MODELS[content["model"]].is_network:
+        content["config"]["quantile_head"] = False
+    arrays = safetensors.numpy.load_file(folder / "weights.safetensors")
+    renamed = {name.removeprefix("normalise."): array for name, array in arrays.items()}  # model format 1
+    return build_model(content, renamed)

@@ -1,0 +1,46 @@
+"""The levels at which every model gives quantiles, and arithmetic on such quantiles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtri
+
+from polyrhythm.decomposition.scaling import Transform
+
+LEVELS = np.array([0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.98])
+DECILES = slice(1, -1)  # those that the quantile loss is taken over
+MEDIAN = len(LEVELS) // 2
+NORMAL_QUANTILES = ndtri(LEVELS)
+
+
+def at_levels(
+    quantiles: np.ndarray, wanted: Sequence[float] | np.ndarray, given: np.ndarray = LEVELS
+) -> np.ndarray:
+    """`quantiles` [..., given] at the `wanted` levels: straight lines on normal probability paper, which go
+    on beyond the outermost. Quantiles that did not cross still do not."""
+    return _at_scores(quantiles, ndtri(np.asarray(wanted)), ndtri(given))
+
+
+def restore(transform: Transform, mean: np.ndarray, quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A scaled mean [origin, target, step] and its quantiles [..., level], in the user's units.
+
+    The mean of a logarithm undoes to a median, so there the mean is integrated over the quantiles.
+    """
+    if not transform.knee.any():
+        return transform.restore(mean), transform.restore(quantiles)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(5)
+    weights /= weights.sum()
+    outcomes = _at_scores(quantiles, nodes, NORMAL_QUANTILES)
+    outcomes += (mean - outcomes @ weights)[..., None]
+    return transform.restore(outcomes) @ weights, transform.restore(quantiles)
+
+
+def pinball(excess: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Twice the pinball loss of `excess` = actual − quantile [..., level], averaged over the levels."""
+    return 2 * np.maximum(levels * excess, (levels - 1) * excess).mean(axis=-1)
+
+
+def _at_scores(quantiles: np.ndarray, wanted: np.ndarray, given: np.ndarray) -> np.ndarray:
+    below = np.clip(np.searchsorted(given, wanted, side="right") - 1, 0, len(given) - 2)
+    share = (wanted - given[below]) / (given[below + 1] - given[below])
+    return quantiles[..., below] + share * (quantiles[..., below + 1] - quantiles[..., below])
