@@ -13,7 +13,7 @@ def train(
     image: str,
     trained: Output[Model],
 ):
-    """Fit one model, backtest it, and bring a copy of it up to date on all the data."""
+    """Fit one model, run it through the folds, and refit it on all rows."""
     from pathlib import Path
 
     from polyrhythm.steps.kubeflow import link

@@ -4,6 +4,10 @@ ARG BASE_IMAGE=python:3.11.14-slim-bookworm
 
 FROM ${BASE_IMAGE} AS cpu
 ENV PATH=/opt/venv/bin:$PATH PIP_NO_CACHE_DIR=1
+# LightGBM needs the OpenMP runtime. Debian keeps only its newest build, so there is no version to pin.
+# hadolint ignore=DL3008
+RUN dpkg --status libgomp1 > /dev/null 2>&1 \
+ || (apt-get update && apt-get install --yes --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*)
 WORKDIR /source
 COPY constraints.txt pyproject.toml ./
 # The index of one build of PyTorch, such as the CPU's. Without it pip takes the default build, for CUDA.

@@ -536,14 +536,13 @@ deploymentSpec:
         - "\nimport kfp\nfrom kfp import dsl\nfrom kfp.dsl import *\nfrom typing import\
           \ *\n\ndef train(\n    panel: Input[Dataset],\n    decomposition: Input[Dataset],\n\
           \    model: str,\n    gpu_count: str,\n    gpu_type: str,\n    image: str,\n\
-          \    trained: Output[Model],\n):\n    \"\"\"Fit one model, backtest it,\
-          \ and bring a copy of it up to date on all the data.\"\"\"\n    from pathlib\
-          \ import Path\n\n    from polyrhythm.steps.kubeflow import link\n    from\
-          \ polyrhythm.steps.train import train\n\n    gpus = int(gpu_count) if gpu_type\
-          \ else 0\n    train(Path(panel.path), Path(decomposition.path), model, gpus,\
-          \ Path(trained.path))\n    link(Path(panel.path), **{f\"trained.{model}\"\
-          : trained})\n    trained.metadata.update(model=model, image=image, gpus=gpus)\n\
-          \n"
+          \    trained: Output[Model],\n):\n    \"\"\"Fit one model, run it through\
+          \ the folds, and refit it on all rows.\"\"\"\n    from pathlib import Path\n\
+          \n    from polyrhythm.steps.kubeflow import link\n    from polyrhythm.steps.train\
+          \ import train\n\n    gpus = int(gpu_count) if gpu_type else 0\n    train(Path(panel.path),\
+          \ Path(decomposition.path), model, gpus, Path(trained.path))\n    link(Path(panel.path),\
+          \ **{f\"trained.{model}\": trained})\n    trained.metadata.update(model=model,\
+          \ image=image, gpus=gpus)\n\n"
         image: '{{$.inputs.parameters[''image'']}}'
         resources:
           accelerator:

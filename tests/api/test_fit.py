@@ -115,9 +115,9 @@ def test_a_model_that_breaks_is_reported_and_the_others_go_on(monkeypatch):
     assert result.notes == ["mlf failed: ZeroDivisionError: division by zero."]
 
 
-def test_networks_step_aside_on_a_dozen_points():
+def test_networks_and_trees_step_aside_on_a_dozen_points():
     result = polyrhythm.fit(table("YS", y=np.arange(12.0) * 2 + 5), 3, model_settings=quick())
-    assert sum("stepped aside" in note for note in result.notes) == 3
+    assert sum("stepped aside" in note for note in result.notes) == 4
     np.testing.assert_allclose(result.predict()["forecast"], [29, 31, 33], rtol=0.05)
 
 

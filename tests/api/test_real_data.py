@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 import polyrhythm
 from tests.series import SIMPLE
@@ -19,7 +20,8 @@ def test_the_funds_keep_their_codes_and_beat_seasonal_naive(shared_data):
     fitted = polyrhythm.fit(
         file, 5, targets=["apply_amt", "redeem_amt"], models=SIMPLE, metric="mase", test_share=0.2
     )
-    assert round(scores(fitted).loc["seasonal_naive", "test_wmape"], 3) == 0.493
+    naive = fitted.leaderboard.set_index("model").loc["seasonal_naive", "test_wmape"]
+    assert naive == pytest.approx(0.493, abs=0.01)  # that of its points; the median of its band is scored
     assert scores(fitted).loc["ensemble", "test_wmape"] < 0.8 * 0.493
     codes = fitted.predict(pd.read_csv(file))["item_id"].unique()  # pandas has made numbers of them
     assert (len(codes), codes[0]) == (20, "000086")

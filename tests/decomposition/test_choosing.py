@@ -27,7 +27,7 @@ def test_weather_around_a_wandering_climate_gets_a_moving_level():
     weather = signal.lfilter([1], [1, -1.6, 0.64], noise(6000))
     frame = table("h", y=weather + 0.5 * noise(6000, seed=1).cumsum())
     (_, order, error), (_, without, classical) = (
-        fit(frame, 96, arima={"moving_level": offered}) for offered in (True, False)
+        fit(frame, 96, arima={"moving_level": offered}, validation_share=0.2) for offered in (True, False)
     )
     assert (order.horizon, without.horizon) == (96, None)
     assert error < 0.95 * classical
@@ -102,3 +102,19 @@ def test_covariates_that_only_add_noise_lose_their_linear_effects():
     frame = table(y=np.r_[20 + noise(200), [np.nan] * 7], **{f"x{i}": noise(207, i + 1) for i in range(30)})
     fitted, _, _ = fit(frame, 7, targets="y")
     assert fitted.served.decomposition.choices.regressed == [False]
+
+
+@pytest.mark.parametrize("low", [-3, 1e-3], ids=["below zero", "next to zero"])
+def test_a_series_in_logarithms_that_later_collapses_gets_no_absurd_forecast(low):
+    values = np.exp(2 + 0.15 * noise(300).cumsum() + 0.5 * np.sin(np.arange(300) * 2 * np.pi / 7))
+    fitted = polyrhythm.fit(table(y=values), 14, models="mp_arima,theta")
+    assert fitted.served.decomposition.choices.logged == [True]
+    later = np.r_[values, np.where(np.arange(30) % 3, values[-30:], low)]
+    assert fitted.predict(table(y=later))[["forecast", "q0.9"]].max(axis=None) < 10 * values.max()
+
+
+def test_a_regular_promotion_that_is_known_is_not_taken_for_a_season():
+    promotion = np.arange(407) % 10 == 0
+    y = 20 + 3 * np.sin(2 * np.pi * np.arange(407) / 7) + 10 * promotion + noise(407)
+    fitted, _, _ = fit(table(y=np.r_[y[:400], [np.nan] * 7], promotion=promotion), 7, targets="y")
+    assert fitted.served.decomposition.choices.periods == (7,)

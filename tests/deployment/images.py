@@ -24,7 +24,7 @@ def build(folder: Path) -> None:
 
 def _base(folder: Path) -> str:
     if subprocess.run(["buildah", "inspect", "--type=image", _BASE], capture_output=True).returncode:
-        packages = "--include=python3-venv,ca-certificates,tzdata"
+        packages = "--include=python3-venv,ca-certificates,tzdata,libgomp1"
         subprocess.run(
             ["mmdebstrap", "--variant=minbase", packages, "bookworm", folder / "base.tar"], check=True
         )

@@ -19,12 +19,12 @@ def fit(data, horizon, model, **settings):
 def test_two_known_covariates_that_matter_only_together_are_learned(model):
     random = np.random.default_rng(0)
     a, b = random.integers(2, size=(2, 904))
-    a[-4:], b[-4:] = [0, 0, 1, 1], [0, 1, 0, 1]
     y = 20.0 + 10 * (a & b) + random.standard_normal(904)  # a sum of two effects misses by 2.5
     data = table(y=np.r_[y[:-4], [np.nan] * 4], a=a, b=b)
-    np.testing.assert_allclose(
-        fit(data, 4, model, targets="y").predict()["forecast"], [20, 20, 20, 30], atol=2
+    backtest = (
+        fit(data, 4, model, targets="y").backtest().join(data.set_index("time")[["a", "b"]], on="timestamp")
     )
+    np.testing.assert_allclose(backtest.groupby(["a", "b"])["forecast"].mean(), [20, 20, 20, 30], atol=1.2)
 
 
 @pytest.mark.parametrize("model", [*LEARNERS, "ridge"])

@@ -79,7 +79,7 @@ def test_a_feed_that_brings_no_row_for_a_day_is_stale_and_a_rerun_is_not(fitted,
     ]
     kept = polyrhythm.read_history(str(tmp_path))
     kept["issued"] -= pd.Timedelta(days=1)
-    flags = find_flags(fitted.forecast(fitted.read(STEADY).panel), kept, pd.DataFrame(), MonitoringSettings())
+    flags = find_flags(forecast_of(fitted, STEADY), kept, pd.DataFrame(), MonitoringSettings())
     assert "No row has arrived" in flags[0].detail
 
 
@@ -89,8 +89,8 @@ def test_data_older_than_its_limit_is_stale(fitted, tmp_path):
 
 
 def test_a_forecast_far_outside_what_the_series_has_done_is_flagged(fitted):
-    forecast = fitted.forecast(fitted.read(STEADY).panel)
-    forecast.bands.forecast[2, 0, 3] = 500
+    forecast = forecast_of(fitted, STEADY)
+    forecast.point[2, 0, 3] = 500
     flags = find_flags(forecast, pd.DataFrame(), pd.DataFrame(), MonitoringSettings())
     assert [flag.item_id for flag in flags if flag.kind == "implausible_forecast"] == ["02"]
 
@@ -107,7 +107,5 @@ def test_runs_of_zeros_in_sparse_demand_are_no_frozen_feed(tmp_path):
 def test_a_target_that_stopped_long_ago_is_flagged():
     data = table(live=seasonal(900), dead=np.r_[seasonal(100), np.full(800, np.nan)])
     fitted = polyrhythm.fit(data, 3, models="ridge")
-    flags = find_flags(
-        fitted.forecast(fitted.data.panel), pd.DataFrame(), pd.DataFrame(), MonitoringSettings()
-    )
+    flags = find_flags(forecast_of(fitted), pd.DataFrame(), pd.DataFrame(), MonitoringSettings())
     assert ("missing", "dead") in [(flag.kind, flag.target) for flag in flags]

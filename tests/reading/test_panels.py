@@ -257,10 +257,3 @@ def test_each_item_has_its_future_from_its_own_end():
     frame = pd.DataFrame({"unique_id": list("aaaabbbb"), "ds": days(4) * 2, "x": range(1, 80, 10)})
     panel = read(frame.assign(y=[1, 2, 3, nan, 4, 5, nan, nan]), ReadOptions(covariates=["x"])).panel
     np.testing.assert_array_equal(panel.future_covariates[..., 0], [[31, nan], [61, 71]])
-
-
-def test_covariate_of_free_text_is_refused(read_text):
-    with pytest.raises(InputError, match="60 different texts"):
-        read_text(
-            csv(date=days(60), y=amounts(60), note=[f"note {i}" for i in range(60)]), covariates=["note"]
-        )

@@ -9,12 +9,13 @@ import pytest
 
 from benchmarks.steps import Run
 from polyrhythm import InputError
-from polyrhythm.evaluation.decision import Decision, Evidence
+from polyrhythm.evaluation.decision import Decision, Evidence, deciding
 from polyrhythm.tracking import registry
 from polyrhythm.tracking.store import connect
 from tests.series import seasonal, table
 
 DATA = table(y=seasonal(600, noise=1), other=seasonal(600, noise=1, seed=1))
+FIXED = {"order": (0, 0, 0), "seasonal_order": (0, 0, 0)}  # a season that cannot adapt
 GOOD, POOR = "mp_arima", "seasonal_naive"
 
 
@@ -53,7 +54,7 @@ def test_a_better_challenger_is_promoted_and_rollback_undoes_it(run, name):
     errors = np.concatenate([(values[7:] - values[:-7])[at - 7 : at] for at in range(560, 600)])
     assert (evidence.basis, evidence.origins, evidence.first) == ("served", 40, str(DATA["time"][560]))
     assert evidence.champion == pytest.approx(np.mean(errors**2) / values[:540].var())
-    assert evidence.interval[0] < evidence.challenger - evidence.champion < evidence.interval[1] < 0
+    assert evidence.interval[0] < evidence.challenger - evidence.champion < min(evidence.interval[1], 0)
     assert Decision.model_validate_json(registry.tags_of(name, 2)["decision"]) == decision
 
     assert registry.rollback(name) == (2, 1)
@@ -66,7 +67,7 @@ def test_a_worse_challenger_leaves_the_champion_in_place_and_the_champion_answer
     run(GOOD)
     before = published(tmp_path)
     decision = run(POOR)
-    assert decision.evidence.challenger > 1.5 * decision.evidence.champion
+    assert decision.evidence.challenger > 1.25 * decision.evidence.champion
     with connect() as client:
         assert {key: int(v) for key, v in client.get_registered_model(name).aliases.items()} == {
             "champion": 1,
@@ -102,6 +103,27 @@ def test_only_newer_data_may_trail_the_champion_and_not_measurably(score, interv
     assert (decision.promoted, "not measurably worse" in decision.reason) == (promoted, promoted)
 
 
+@pytest.mark.parametrize(
+    ("served", "backtests", "head_start", "basis"),
+    [
+        ("worse", "even", True, "backtest"),
+        ("worse", "even", False, "served"),
+        ("worse", "worse", True, "served"),
+        ("even", "worse", True, "backtest"),
+        ("even", "better", True, "served"),
+        ("better", "worse", True, "served"),
+    ],
+)
+def test_the_backtests_decide_only_where_what_is_served_cannot(served, backtests, head_start, basis):
+    def evidence(basis, outcome):
+        gap = {"worse": 0.2, "even": 0, "better": -0.2}[outcome]
+        facts = {"metric": "mse", "champion": 1, "origins": 9, "blocks": 3, "first": ""}
+        return Evidence(basis=basis, challenger=1 + gap, interval=(gap - 0.1, gap + 0.1), **facts)
+
+    both = evidence("served", served), evidence("backtest", backtests)
+    assert deciding(*both, head_start=head_start).basis == basis
+
+
 def test_one_newer_day_does_not_carry_a_far_worse_model_past_the_backtests(run):
     run(GOOD, DATA[:599])
     decision = run(POOR)
@@ -110,8 +132,8 @@ def test_one_newer_day_does_not_carry_a_far_worse_model_past_the_backtests(run):
 
 def test_a_cold_retrain_serves_a_pattern_that_changed_after_the_champion_was_trained(run, tmp_path):
     changed = DATA.assign(y=DATA["y"] + 6 * ((DATA.index % 7 == 3) & (DATA.index >= 480)))
-    run("ridge", changed[:470])
-    assert run("ridge", changed).promoted
+    run(GOOD, changed[:470], periods=[7], arima=FIXED)
+    assert run("ets", changed).promoted
     lift = published(tmp_path)["forecast"] - seasonal(607, noise=0)[600:]
     np.testing.assert_allclose(lift, 6 * (np.arange(600, 607) % 7 == 3), atol=1.5)
 

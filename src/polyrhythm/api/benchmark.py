@@ -78,7 +78,7 @@ def benchmark(
 
 
 def in_the_papers_form(settings: Settings, horizon: int, names: list[str]) -> Settings:
-    """Point forecasts under a squared error, from networks with no quantile head, unless the user says so."""
+    """No logarithms, no quantile heads and a squared error, except where the user has set otherwise."""
     changes = {name: {"quantile_head": False} for name, entry in MODELS.items() if entry.is_network}
     for name, own in settings.model_settings.items():
         changes[name] = changes.get(name, {}) | own
@@ -89,6 +89,8 @@ def in_the_papers_form(settings: Settings, horizon: int, names: list[str]) -> Se
         "models": models,
         "model_settings": changes,
     }
+    if "transform" not in settings.model_fields_set:
+        update["transform"] = "none"
     return settings.model_copy(update=update)
 
 

@@ -97,7 +97,7 @@ class Forecaster:
         wanted = parse(Settings, given)
         if (wanted.horizon or 0) > self.horizon:
             raise InputError(
-                f"A horizon of {horizon} is past the {self.horizon} steps that were fitted; fit with the longer one."
+                f"A horizon of {horizon} is past the {self.horizon} steps that were fitted; fit again."
             )
         if model not in (None, *(offered := [ENSEMBLE, *self.served.models])):
             raise InputError(f'This forecaster has no model "{model}"; {suggest(str(model), offered)}')

@@ -217,8 +217,8 @@ class Prepared:
         notes += fallback_notes(sorted(fallbacks), "in the backtest")
         if not len(self.folds):
             notes.append(
-                f"The history is too short to backtest a horizon of {horizon}: the scores are empty, the weights "
-                "are fixed, and the bands are a random walk's."
+                f"The history is too short to backtest a horizon of {horizon}: the scores are empty, "
+                "the weights are fixed, and the bands are a random walk's."
             )
         elif (reach := int(np.diff(self.folds.edges[-2:], axis=0).max())) < horizon:
             notes.append(

@@ -157,6 +157,7 @@ def inspect(
     """Show how the data is read: columns, calendar, periods and repairs."""
     from polyrhythm.cli.display import print_description
     from polyrhythm.decomposition.choosing import choose_periods
+    from polyrhythm.features.encoding import choose_encoding
     from polyrhythm.reading import describe, read
     from polyrhythm.settings import resolve
 
@@ -165,7 +166,9 @@ def inspect(
         config, past_covariates=past_covariates, static_covariates=static_covariates, **columns
     )
     reading = read(data, settings)
-    found = choose_periods(reading.panel, reading.panel.lengths, settings)
+    panel = reading.panel
+    encoding = choose_encoding(panel, panel.lengths, resolve(horizon=1))
+    found = choose_periods(panel, panel.lengths, encoding, settings)
     periods = [int(period) if period == int(period) else period for period in found]
     description = describe(reading) | {"periods": periods}
     if as_json:

@@ -43,6 +43,10 @@ class Split:
         """Whole horizons where validation holds two. A shorter one also has origins that it cuts short."""
         return np.maximum(self.validation - horizon, (self.train + self.validation - 1) // 2)
 
+    def middle(self, horizon: int) -> np.ndarray:
+        """The step that parts validation's earlier origins from its later ones."""
+        return (self.train + self.last_origin(horizon)) / 2
+
     def origins(self, horizon: int, most: int | None = None) -> Origins:
         last = np.where(self.train >= SHORTEST_TRAINING, self.last_origin(horizon), -1)
         return Origins.between(self.train, last, most)

@@ -66,6 +66,10 @@ class Panel:
         changed[self.offsets[:-1]] = False
         return self.first_step(changed)
 
+    @cached_property
+    def first_negative(self) -> np.ndarray:
+        return self.first_step(self.values < 0)
+
     def first_step(self, holds: np.ndarray) -> np.ndarray:
         """The first step of each series at which `holds` [row, target] is true, or else its length."""
         never = np.int32(self.lengths.max())

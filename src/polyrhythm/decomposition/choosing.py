@@ -1,8 +1,9 @@
 """The choices that come before any model: logarithms, linear effects, periods and ARIMA orders.
 
 Periods come from the spectrum. Every other choice starts from a default, and an alternative replaces it
-where the ARIMA then forecasts the validation rows of a sample of items clearly better. AIC could not do
-this: it cannot compare different transforms or differences, and it judges only one step ahead.
+where the ARIMA then forecasts the validation rows of a sample of items clearly better, and no worse in
+either half of them. AIC could not do this: it cannot compare different transforms or differences, and it
+judges only one step ahead.
 """
 
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from polyrhythm.data.folds import Split, typical_length
+from polyrhythm.data.folds import Split, gains, typical_length
 from polyrhythm.data.panel import Panel
 from polyrhythm.data.windows import thin
 from polyrhythm.decomposition import estimation, orders
@@ -28,15 +29,15 @@ from polyrhythm.settings import Settings
 
 _SAMPLED_SERIES = 32
 _ORIGINS = 500
-# The best of several alternatives is partly the luckiest. This is the gain in absolute error that one must
-# show on a single series; it falls with the root of their number, and doubles for a squared error.
+# The gain in absolute error that one alternative must show on one series. The best of several is partly the
+# luckiest, so it grows with the root of their number, and falls with that of the series'.
 _MARGIN = 0.025
 
 
 def choose(panel: Panel, split: Split, settings: Settings) -> Choices:
     """Nothing past `split.validation` has a say."""
     encoding = choose_encoding(panel, split.validation, settings)
-    periods = choose_periods(panel, split.validation, settings)
+    periods = choose_periods(panel, split.validation, encoding, settings)
     each = map_over_cores(
         lambda target: _choose_for_target(panel.with_targets([target]), split, encoding, periods, settings),
         range(len(panel.targets)),
@@ -45,30 +46,32 @@ def choose(panel: Panel, split: Split, settings: Settings) -> Choices:
     return each[0].model_copy(update=by_target)
 
 
-def choose_periods(panel: Panel, ends: np.ndarray, settings: Settings) -> tuple[float, ...]:
-    """Those of each item's first `ends` rows."""
-    if settings.periods is not None:
-        periods = tuple(sorted(settings.periods))
-    else:
-        usable = np.argwhere(count_observations(panel, ends) > 0)
-        sample = usable[thin(len(usable), _SAMPLED_SERIES)]
-        series = [_bridged(panel, item, target, ends[item]) for item, target in sample]
+def choose_periods(
+    panel: Panel, ends: np.ndarray, encoding: Encoding, settings: Settings
+) -> tuple[float, ...]:
+    """Those of each item's first `ends` rows, without known effects: a regular promotion is no season."""
+    periods = tuple(sorted(settings.periods or ()))
+    usable = np.argwhere(count_observations(panel, ends) > 0)
+    if settings.periods is None and len(usable):
+        item, target = usable[thin(len(usable), _SAMPLED_SERIES)].T
+        items, item = np.unique(item, return_inverse=True)
+        known, ends = Known(panel.select(items), 1, encoding), ends[items]
+        scaled = Scaled(known, fit_scaling(known, ends, False, [True] * len(panel.targets), "mse"))
+        series = [_bridged(*scaled.series(i, t, ends[i])) for i, t in zip(item, target, strict=True)]
         periods = find_periods(series, panel.calendar.seasons)
     return periods[: {"all": None, "single": 1, "none": 0}[settings.arima.seasons]]
 
 
-def _bridged(panel: Panel, item: int, target: int, end: int) -> np.ndarray:
-    """Standardised, with lines across the gaps. Their usual filling repeats a season, and would pass for one."""
-    steps = np.flatnonzero(panel.observed[panel.rows(item), target][:end])
-    values = panel.values[panel.offsets[item] + steps, target]
-    return np.interp(np.arange(steps[0], steps[-1] + 1), steps, (values - values.mean()) / np.ptp(values))
+def _bridged(values: np.ndarray, observed: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    """Lines across the gaps. Their usual filling repeats a season, and would pass for one."""
+    return np.interp(np.arange(ticks[0], ticks[observed][-1] + 1), ticks[observed], values[observed])
 
 
 def _choose_for_target(
     panel: Panel, split: Split, encoding: Encoding, periods: tuple[float, ...], settings: Settings
 ) -> Choices:
     horizon, steps = settings.steps_ahead, typical_length(split.train)
-    usual, others = orders.candidates(periods, steps, horizon, settings.arima)
+    usual, others = orders.candidates(periods, panel.calendar, steps, horizon, settings.arima)
     default = Choices(
         horizon=horizon,
         metric=settings.deciding_metric,
@@ -77,6 +80,7 @@ def _choose_for_target(
         logged=[settings.transform == "log"],
         regressed=[regressor_count(encoding) > 0],
         orders=[usual],
+        guarded_logs=settings.transform == "auto",
     )
     usable = (count_observations(panel, split.train)[:, 0] > 0) & (split.last_origin(horizon) >= split.train)
     items = np.flatnonzero(usable)[thin(int(usable.sum()), _SAMPLED_SERIES)]
@@ -116,12 +120,14 @@ class _Contest:
 
     def __init__(self, panel: Panel, train: np.ndarray, default: Choices) -> None:
         self.panel, self.train, self.kept = panel, train, default
-        self.origins = Split(train, panel.lengths).origins(default.horizon, _ORIGINS)
+        split = Split(train, panel.lengths)
+        self.origins = split.origins(default.horizon, _ORIGINS)
+        self._half = 1 * (self.origins.step > split.middle(default.horizon)[self.origins.item])
         self._power = 2 if default.metric == "mse" else 1
-        self._errors: dict[str, float] = {}
+        self._errors: dict[str, np.ndarray] = {}
         self._truth = panel.after(self.origins, default.horizon)
         plain = Known(panel, default.horizon, Encoding())
-        scale = fit_scaling(plain, train, [False], [False], default.metric).scale
+        scale = fit_scaling(plain, train, False, [False], default.metric).scale
         self._unit = scale[self.origins.item, :, None]
 
     @property
@@ -133,17 +139,17 @@ class _Contest:
 
     def challenge(self, alternatives: Iterable[dict[str, Any]]) -> None:
         rivals = [self.kept.model_copy(update=changes) for changes in alternatives]
-        margin = self._power * _MARGIN / np.sqrt(len(self.train))
-        if rivals and self._error(best := min(rivals, key=self._error)) < (1 - margin) * self._error(
-            self.kept
-        ):
-            self.kept = best
+        margin = self._power * _MARGIN * np.sqrt(len(rivals) / len(self.train))
+        if rivals:
+            best = min(rivals, key=lambda rival: self._error(rival).sum())
+            new, old = self._error(best), self._error(self.kept)
+            if new.sum() < (1 - margin) * old.sum() and gains(new, old):
+                self.kept = best
 
     def order_by_aic(self) -> ArimaOrder:
         """The kept order, with the p and q that AIC prefers."""
         kept, order, fits = self.kept, self.order, []
-        known = Known(self.panel, kept.horizon, kept.encoding)
-        scaled = Scaled(known, fit_scaling(known, self.train, kept.logged, kept.regressed, kept.metric))
+        scaled = kept.scaled(self.panel, self.train)
         for item, end in enumerate(self.train):
             series = Deseasoned.of(scaled, item, 0, end, kept.periods)
             baseline, fitted_to = series.fit(order)
@@ -151,12 +157,14 @@ class _Contest:
         p, q = estimation.search_order(fits)
         return order.model_copy(update={"orders": ((p, order.orders[0][1], q), *order.orders[1:])})
 
-    def _error(self, choices: Choices) -> float:
+    def _error(self, choices: Choices) -> np.ndarray:
+        """In the earlier and the later half of validation."""
         key = choices.model_dump_json()
         if key not in self._errors:
             inputs = Decomposition.fit(self.panel, self.train, choices).inputs(self.panel, self.train)
             with np.errstate(all="ignore"):
                 forecast = inputs.transform(self.origins).restore(inputs.filtered().forecast(self.origins))
                 errors = (np.abs(forecast - self._truth) / self._unit) ** self._power
-            self._errors[key] = float(np.nan_to_num(errors[~np.isnan(self._truth)].sum(), nan=np.inf))
+            by_origin = np.where(np.isnan(self._truth), 0, errors).sum(axis=(1, 2))
+            self._errors[key] = np.nan_to_num(np.bincount(self._half, by_origin, 2), nan=np.inf)
         return self._errors[key]

@@ -14,7 +14,7 @@ from polyrhythm.decomposition.baseline import Baseline
 from polyrhythm.decomposition.deseasoned import Deseasoned
 from polyrhythm.decomposition.inputs import Choices, Inputs
 from polyrhythm.decomposition.parallel import map_over_cores
-from polyrhythm.decomposition.scaling import Scaled, Scaling, count_observations, fit_scaling
+from polyrhythm.decomposition.scaling import Scaling, count_observations
 from polyrhythm.features.known import Known
 
 _FEW_OBSERVATIONS = 30
@@ -31,8 +31,7 @@ class Decomposition:
     @classmethod
     def fit(cls, panel: Panel, ends: np.ndarray, choices: Choices) -> Self:
         """Fit each item on its first `ends` rows."""
-        known = Known(panel, choices.horizon, choices.encoding)
-        scaled = Scaled(known, fit_scaling(known, ends, choices.logged, choices.regressed, choices.metric))
+        scaled = choices.scaled(panel, ends)
 
         def fit_series(series: tuple[int, ...]) -> Baseline:
             item, target = series
@@ -49,13 +48,14 @@ class Decomposition:
     def inputs(self, panel: Panel, ends: np.ndarray | None = None) -> Inputs:
         """`panel` under these parameters.
 
-        An item that is new, or that had little to fit and now has more, is fitted here on its first `ends`
-        rows: all of them by default.
+        An item that is new, that had little to fit and now has more, or whose logarithm has broken down, is
+        fitted here on its first `ends` rows: all of them by default.
         """
         ends = panel.lengths if ends is None else ends
         codes = pd.Index(self.items).get_indexer(panel.items)
         take, then = codes.copy(), self.scaling.observations[codes]
         outgrown = ((then < _FEW_OBSERVATIONS) & (count_observations(panel, ends) > then)).any(axis=1)
+        outgrown |= ((self.scaling.knee[codes] > 0) & ~self.choices.logged_series(panel, ends)).any(axis=1)
         sources = [self]
         if len(new := np.flatnonzero((codes < 0) | outgrown)):
             sources.append(self.fit(panel.select(new), ends[new], self.choices))

@@ -5,16 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
+from polyrhythm.data.panel import Panel
 from polyrhythm.data.windows import Tape
 from polyrhythm.decomposition.baseline import ArimaOrder, Baseline
 from polyrhythm.decomposition.filtered import Filtered
 from polyrhythm.decomposition.periods import season_of
-from polyrhythm.decomposition.scaling import Scaled
+from polyrhythm.decomposition.scaling import Scaled, compress, fit_scaling
 from polyrhythm.decomposition.templates import phase_count, phases
 from polyrhythm.features.encoding import Encoding
+from polyrhythm.features.known import Known
 from polyrhythm.features.past import PastCovariates
 from polyrhythm.features.volatility import Volatility
 from polyrhythm.settings import Metric, Strict
+
+_HEADROOM = 3  # times the largest value so far
 
 
 class Choices(Strict):
@@ -27,6 +31,19 @@ class Choices(Strict):
     logged: list[bool]  # by target
     regressed: list[bool]  # by target: whether the linear effects of known covariates are taken out
     orders: list[ArimaOrder]  # by target
+    guarded_logs: bool = False  # they were chosen and not asked for, so they give way where they break down
+
+    def logged_series(self, panel: Panel, ends: np.ndarray) -> np.ndarray:
+        """[item, target]. Around zero, a logarithm makes small changes look huge."""
+        has_been_negative = panel.first_negative < ends[:, None]
+        return np.array(self.logged) & ~(has_been_negative & self.guarded_logs)
+
+    def scaled(self, panel: Panel, ends: np.ndarray) -> Scaled:
+        """`panel`, with the scaling of each item's first `ends` rows."""
+        known = Known(panel, self.horizon, self.encoding)
+        return Scaled(
+            known, fit_scaling(known, ends, self.logged_series(panel, ends), self.regressed, self.metric)
+        )
 
 
 @dataclass(frozen=True)
@@ -42,6 +59,14 @@ class Inputs(Scaled):
     @cached_property
     def season(self) -> int:
         return season_of(self.panel.calendar, self.choices.periods)
+
+    @cached_property
+    def ceiling(self) -> np.ndarray:
+        """An error of a few deviations in a logarithm would otherwise undo to an absurd number."""
+        panel, knee = self.panel, self.scaling.knee
+        seen = panel.observed & (panel.steps < np.repeat(self.ends, panel.lengths))[:, None]
+        largest = np.maximum.reduceat(np.where(seen, panel.values, 0), panel.offsets[:-1])
+        return np.where((knee > 0) & self.choices.guarded_logs, compress(_HEADROOM * largest, knee), np.inf)
 
     @cached_property
     def past(self) -> PastCovariates:

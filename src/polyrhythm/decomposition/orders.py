@@ -14,14 +14,14 @@ _NO_FACTOR, _DRIFTING_SEASON, _MOVING_LEVEL = (0, 0, 0), (1, 0, 1), (0, 1, 1)
 
 
 def candidates(
-    periods: tuple[float, ...], steps: int, horizon: int, settings: ArimaSettings
+    periods: tuple[float, ...], calendar: Calendar, steps: int, horizon: int, settings: ArimaSettings
 ) -> tuple[ArimaOrder, list[ArimaOrder]]:
     """The default for `steps` rows of training, and its alternatives.
 
-    With d = 0 a forecast returns to the mean of all time, and with d = 1 it stays near the last value. A moving
-    level lies between. A template is fixed, or drifts under a seasonal ARMA(1, 1) that forgets old cycles.
+    With d = 0 a forecast returns to the mean of all time, and with d = 1 it stays near the last value.
+    A moving level lies between. A template is fixed, or drifts under a seasonal ARMA(1, 1).
     """
-    seasons = seasonal_lags(periods, steps)
+    seasons = seasonal_lags(sorted(periods, key=lambda period: period not in calendar.seasons), steps)
     lags = (1, *seasons, 1)  # the last is the level's, even if empty, so that all coefficients have one shape
     plain = [settings.order] if settings.order else [(1, 1, 1), (2, 0, 1)]
     seasonal = [settings.seasonal_order] if settings.seasonal_order else [_DRIFTING_SEASON, _NO_FACTOR]
@@ -54,7 +54,7 @@ def with_yearly_wave(
     return [order.model_copy(update={"year": year, "wave_share": share}) for share in (0.5, 1)]
 
 
-def seasonal_lags(periods: tuple[float, ...], steps: int) -> tuple[int, ...]:
-    """The periods that get seasonal ARMA terms: (nearly) whole ones, with a few cycles to learn from."""
+def seasonal_lags(periods: list[float], steps: int) -> tuple[int, ...]:
+    """The first two periods that can have seasonal ARMA terms: (nearly) whole, with a few cycles seen."""
     whole = [round(p) for p in periods if (p == round(p) or p < 60) and p <= min(_LONGEST_LAG, steps / 2.5)]
-    return tuple(whole[:2])
+    return tuple(sorted(whole[:2]))

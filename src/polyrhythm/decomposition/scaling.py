@@ -32,20 +32,29 @@ class Scaling(Arrays):
 
 @dataclass(frozen=True)
 class Transform(Arrays):
-    """The scaling of the steps after some origins. Values are [origin, target, step], and any further axis."""
+    """The scaling of the steps after some origins. Values are [origin, target, step, …]."""
 
     knee: np.ndarray  # [origin, target, 1]
     scale: np.ndarray  # [origin, target, 1]
     offset: np.ndarray  # [origin, target, step or 1]
+    ceiling: (
+        np.ndarray
+    )  # [origin, target, 1]: the logarithm past which values grow in a line, not exponentially
 
     def restore(self, scaled: np.ndarray) -> np.ndarray:
         """In the user's units."""
         own = self if scaled.ndim == 3 else self[..., None]
-        return expand(scaled * own.scale + own.offset, own.knee)
+        values = scaled * own.scale + own.offset
+        if np.isinf(own.ceiling).all():
+            return expand(values, own.knee)
+        below = np.minimum(values, own.ceiling)
+        return expand(below + np.log1p(values - below), own.knee)
 
     def rescale(self, values: np.ndarray) -> np.ndarray:
         """The inverse of `restore`."""
-        return (compress(values, self.knee) - self.offset) / self.scale
+        values = compress(values, self.knee)
+        below = np.minimum(values, self.ceiling)
+        return (below + np.expm1(values - below) - self.offset) / self.scale
 
 
 def compress(values: np.ndarray, knee: np.ndarray) -> np.ndarray:
@@ -76,13 +85,16 @@ def count_observations(panel: Panel, ends: np.ndarray) -> np.ndarray:
 
 
 def fit_scaling(
-    known: Known, ends: np.ndarray, logged: list[bool], regressed: list[bool], metric: Metric
+    known: Known, ends: np.ndarray, logged: np.ndarray | bool, regressed: list[bool], metric: Metric
 ) -> Scaling:
-    """Fit on each item's first `ends` rows. The scale is the metric's own, so that training aims at it."""
+    """Fit on each item's first `ends` rows. The scale is the metric's own, so that training aims at it.
+
+    `logged` is for each [item, target], or for all.
+    """
     panel, width = known.panel, regressor_count(known.encoding) * any(regressed)
     shape = (len(panel.items), len(panel.targets))
     knee, effect, centre, scale = np.zeros(shape), np.zeros((*shape, width)), np.zeros(shape), np.ones(shape)
-    season = panel.calendar.season
+    logged, season = np.broadcast_to(logged, shape), panel.calendar.season
     week = max((int(s) for s in panel.calendar.seasons if s == int(s) and s <= 7 * season), default=1)
     for item, end in enumerate(ends):
         inputs = regressors(known, item)[:end] if width else None
@@ -93,7 +105,7 @@ def fit_scaling(
             )
             if not observed.any():
                 continue
-            if logged[target] and len(sizes := np.abs(values[observed & (values != 0)])):
+            if logged[series] and len(sizes := np.abs(values[observed & (values != 0)])):
                 share_of_zeros = 1 - len(sizes) / observed.sum()
                 knee[series] = np.median(sizes) * max(share_of_zeros, 0.02)
                 values = compress(values, knee[series])
@@ -148,7 +160,12 @@ class Scaled:
         if self.scaling.effect.size:
             places = self.known.tape.begins[origins.item] + origins.step
             offset = offset + windows(self._effects, places, self.horizon).transpose(1, 0, 2)
-        return Transform(knee, scale, offset)
+        return Transform(knee, scale, offset, self.ceiling[origins.item, :, None])
+
+    @cached_property
+    def ceiling(self) -> np.ndarray:
+        """[item, target]; see `Transform`."""
+        return np.full(self.scaling.knee.shape, np.inf)
 
     @cached_property
     def _effects(self) -> np.ndarray:  # [target, place on the tape]

@@ -80,7 +80,7 @@ class Backtest:
 
 
 def horizons_by_item(origins: Origins, truth: Truth) -> np.ndarray:
-    """How many whole horizons each item's scored steps would fill. Origins overlap, so this is their worth."""
+    """How many whole horizons each item's scored steps would fill. Origins overlap, so they count no more."""
     horizon, items = truth.counts.shape[-1], origins.item.max() + 1
     reach = (truth.counts.any(axis=1) * np.arange(1, horizon + 1)).max(axis=1)
     first, last = np.full(items, np.inf), np.zeros(items)
@@ -90,7 +90,8 @@ def horizons_by_item(origins: Origins, truth: Truth) -> np.ndarray:
 
 
 def independent_horizons(origins: Origins, truth: Truth) -> float:
-    """What some origins are worth as evidence. Series move together in part, so they count as their root."""
+    """What some origins are worth as evidence. Items move together in part, so they count as their root;
+    the targets of one item count as one."""
     horizons = horizons_by_item(origins, truth)
     scored = horizons[horizons > 0]
-    return float(scored.mean() * np.sqrt(len(scored) * truth.counts.shape[1])) if len(scored) else 0.0
+    return float(scored.mean() * np.sqrt(len(scored))) if len(scored) else 0.0

@@ -42,14 +42,21 @@ class Evidence(Strict):
         )
         rival = "what the champion serves" if self.basis == "served" else "the champion's backtest"
         scores = f"{self.metric} {self.challenger:.4g} against {self.champion:.4g} for {rival}"
-        return f"{scores}, on {self.origins:,} unseen origins from {self.first.removesuffix(' 00:00:00')}{interval}"
+        first = self.first.removesuffix(" 00:00:00")
+        return f"{scores}, on {self.origins:,} unseen origins from {first}{interval}"
 
 
-def deciding(served: Evidence | None, backtests: Evidence | None) -> Evidence | None:
-    """What is served decides. But a day or two of new rows can show no fault, and then the backtests may."""
-    if served and backtests and backtests.measurably_worse and not served.measurably_better:
-        return served if served.measurably_worse else backtests
-    return served or backtests
+def deciding(served: Evidence | None, backtests: Evidence | None, *, head_start: bool) -> Evidence | None:
+    """What is served decides, except where it cannot tell.
+
+    A day or two of new rows can show no fault. And with a `head_start`, the champion's served models have
+    seen rows that the challenger's backtest has not, so they may win by that alone. The backtests then do.
+    """
+    if not (served and backtests) or served.measurably_better:
+        return served or backtests
+    if served.measurably_worse:
+        return backtests if head_start and not backtests.measurably_worse else served
+    return backtests if backtests.measurably_worse else served
 
 
 class Decision(Strict):
@@ -98,7 +105,8 @@ class Decision(Strict):
                 f"{new} replaces {old} as the champion: its data is no older, and too short for a comparison."
             )
         if self.promoted and not self.evidence.no_worse:
-            return f"{new} replaces {old} as the champion: it has newer data and is not measurably worse: {self.evidence}."
+            why = "it has newer data and is not measurably worse"
+            return f"{new} replaces {old} as the champion, as {why}: {self.evidence}."
         if self.promoted:
             return f"{new} replaces {old} as the champion: {self.evidence}."
         return f"{new} scored worse, so {old} stays the champion: {self.evidence}."

@@ -60,7 +60,7 @@ class Guard:
         return Prediction(np.maximum(mean, self.floor(origins)), quantiles), fell_back
 
     def floor(self, origins: Origins) -> np.ndarray:
-        never_negative = origins.step[:, None] <= self._first_negative[origins.item]
+        never_negative = origins.step[:, None] <= self.inputs.panel.first_negative[origins.item]
         return np.where(never_negative, 0, -np.inf)[..., None]
 
     def state(self, origins: Origins) -> SeriesState:
@@ -76,10 +76,6 @@ class Guard:
             (step <= self._first_fraction[origins.item])[..., None],
             closed_steps(inputs.panel, origins, inputs.horizon),
         )
-
-    @cached_property
-    def _first_negative(self) -> np.ndarray:
-        return self.inputs.panel.first_step(self.inputs.panel.values < 0)
 
     @cached_property
     def _first_fraction(self) -> np.ndarray:

@@ -110,7 +110,7 @@ def empty_backtest_table(panel: Panel, levels: list[float]) -> pd.DataFrame:
 
 
 def _scores(distribution: Distribution, truth: Truth, levels: list[float]) -> dict[str, float]:
-    """Every metric; and at the user's levels, the share of values between the outermost and the quantile loss."""
+    """Every metric; and at the user's levels, the outermost band's coverage and the quantile loss."""
     point, quantiles = distribution.point, distribution.quantiles()
     scores = {score_name(metric): truth.score(metric, point, quantiles) for metric in METRICS}
     excess = (truth.values[..., None] - distribution.quantiles(sorted(levels)))[truth.counts]

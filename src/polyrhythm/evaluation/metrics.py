@@ -74,8 +74,8 @@ class Scorer:
             mean = np.where(observed, values, 0).sum(axis=0) / count
             deviation = np.sqrt(np.sum(np.where(observed, values - mean, 0) ** 2, axis=0) / count)
             self.deviation[item] = np.where(deviation > 1e-9 * np.abs(mean), deviation, 0)
-            # A series that repeats itself exactly has no seasonal error, and its deviation stands in. One with
-            # under two seasons has too few seasonal changes, and its changes from step to step do.
+            # A series that repeats itself exactly has no seasonal error, and its deviation stands in.
+            # Under two seasons hold too few seasonal changes, and those from step to step stand in.
             seasonal = seasonal_error(values, observed, season if end >= 2 * season else 1)
             self.seasonal[item] = np.where(seasonal > 1e-9 * deviation, seasonal, self.deviation[item])
         if not self.deviation.any():  # nothing has a scale: score in the user's units

@@ -10,11 +10,10 @@ from scipy import stats
 from polyrhythm.data.folds import SHORTEST_TRAINING
 from polyrhythm.data.panel import Panel
 from polyrhythm.data.windows import Origins
-from polyrhythm.decomposition.scaling import Scaling, expand, fit_scaling
+from polyrhythm.decomposition.scaling import Scaling, expand
 from polyrhythm.evaluation.backtest import Backtest
 from polyrhythm.evaluation.decision import Evidence
 from polyrhythm.evaluation.ensemble import Ensemble
-from polyrhythm.features.known import Known
 
 _OTHER_UNITS = 1.5  # a factor on both the level and the movement of the same days
 
@@ -64,8 +63,7 @@ def check_same_subject(panel: Panel, champion: Ensemble) -> None:
     panel = panel.select(shared)
     ends = np.minimum(champion.first_unseen_steps(panel), panel.lengths)
     ends = np.where(ends >= SHORTEST_TRAINING, ends, panel.lengths)
-    known = Known(panel, choices.horizon, choices.encoding)
-    now = fit_scaling(known, ends, choices.logged, choices.regressed, choices.metric)
+    now = choices.scaled(panel, ends).scaling
     then = decomposition.scaling[codes[shared]]
     with np.errstate(all="ignore"):
         factors = _sizes(now) / _sizes(then)
@@ -123,8 +121,8 @@ def compare(
 
 
 def _blocks(ticks: np.ndarray, items: np.ndarray, horizon: int) -> np.ndarray:
-    """Each origin's block. Neighbouring origins share most of their horizon, so a block is a stretch of time at
-    least that long. Where time gives under three, and there are more items than that, a block is an item."""
+    """Each origin's block. Neighbouring origins share most of their horizon, so a block is a stretch of time
+    at least that long. Where time gives under three, and there are more items, a block is an item."""
     length = max(horizon, round(len(np.unique(ticks)) ** (1 / 3)))
     by_time, by_item = (
         np.unique(each, return_inverse=True)[1] for each in ((ticks - ticks.min()) // length, items)

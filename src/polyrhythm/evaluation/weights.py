@@ -20,7 +20,7 @@ _MOST_VALUES = 300_000
 
 
 def prior_weights(names: list[str], values: int) -> dict[str, float]:
-    """Equal, but for two things: seasonal naive is the forecast to beat, and some models need many `values`."""
+    """Equal, except that seasonal naive is the forecast to beat, and some models need many `values`."""
     shares = {name: values / (values + _EXAMPLES) if MODELS[name].needs_examples else 1.0 for name in names}
     if "seasonal_naive" in shares:
         shares["seasonal_naive"] = 1e-9

@@ -27,7 +27,7 @@ class Known:
 
     @cached_property
     def covariates(self) -> np.ndarray:
-        """A gap holds the value before it; one at the start holds the first value. All keep to their limits."""
+        """A gap holds the value before it; one at the start holds the first value. All keep to limits."""
         panel, tape = self.panel, self.tape
         laid = np.full((tape.width, len(panel.covariate_names)), np.nan)
         laid[np.repeat(tape.begins, panel.lengths) + panel.steps] = panel.covariates

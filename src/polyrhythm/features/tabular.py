@@ -31,7 +31,7 @@ class Rows(Arrays):
 
 class Tabular:
     def __init__(self, known: Known, values: np.ndarray, season: int, periods: tuple[float, ...]) -> None:
-        """`values` [row, target] are the panel's, in any units. `periods` ascend."""
+        """`values` [row, target] are the panel's, in any units."""
         panel, encoding = known.panel, known.encoding
         self._panel, self._known, self._periods, self._horizon = panel, known, periods, known.tape.after
         self._values = np.where(np.isnan(panel.values), np.nan, values)
@@ -51,10 +51,10 @@ class Tabular:
         seen = self._covariates[np.repeat(known.tape.begins, panel.lengths) + panel.steps]
         self._covariate_means, self._covariate_squares = RunningMean(panel, seen), RunningMean(panel, seen**2)
 
-        # The level is taken over whole cycles of the shortest period, so that its season cancels.
-        shortest = round(periods[0]) if periods else 1
-        too_slow = shortest > (12 if periods[:1] == (panel.calendar.year,) else _LONGEST_CYCLE)
-        self._cycle = 1 if too_slow else shortest
+        # The level is taken over whole cycles of the season, so that its season cancels.
+        is_year = len(panel.calendar.seasons) == 1
+        too_slow = season > (12 if is_year else _LONGEST_CYCLE)
+        self._cycle = 1 if too_slow or not periods else season
         self._span = self._cycle * -(-4 // self._cycle)
 
     def rows(self, item: np.ndarray, target: np.ndarray, step: np.ndarray, ahead: np.ndarray) -> Rows:
@@ -107,7 +107,7 @@ class Tabular:
         period: float,
         level: np.ndarray,
     ) -> list[np.ndarray]:
-        """Each [series, step]: what the series did at each step's phase in the newest cycles of one period."""
+        """Each [series, step]: what the series did at each step's phase in a period's newest cycles."""
         cycles = np.arange(int(np.clip(3000 / period, 3, _CYCLES)))[:, None, None]
         lag = (np.floor(ahead / period) + 1 + cycles) * period  # [cycle, series, step]
         seasons = self._panel.calendar.seasons
@@ -135,7 +135,7 @@ class Tabular:
         ]
 
     def _known_covariates(self, item: np.ndarray, step: np.ndarray, ahead: np.ndarray) -> np.ndarray:
-        """[series, step, 3 × covariate]: each as it is, against its recent mean, and against a cycle before."""
+        """[series, step, 3 × covariate]: each as it is, against its recent mean and its last cycle."""
         begin, column = self._known.tape.begins[item][:, None], np.arange(self._covariates.shape[1])
         at = item[:, None, None], column, step[:, None, None]
         mean, square = (each.before(*at, at[2]) for each in (self._covariate_means, self._covariate_squares))

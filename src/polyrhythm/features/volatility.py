@@ -37,7 +37,7 @@ class Volatility:
         return np.mean(means, axis=0)
 
     def by_phase(self, origins: Origins) -> np.ndarray:
-        """[origin, target, step]: how much each step's phase of the season has moved, as a multiple of all."""
+        """[origin, target, step]: how much each step's phase of the season moves, as a multiple of all."""
         season, targets = self._season, self._changes.shape[1]
         cycles = max(min(_CYCLES, _LONGEST_WINDOW // season), 1)
         steps = origins.step[:, None] + np.arange(-cycles * season, 0)

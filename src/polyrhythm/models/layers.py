@@ -1,4 +1,4 @@
-"""Small layers. Dropout and padding stand in for PyTorch's, which took a third of a training step on a CPU."""
+"""Small layers. Dropout and padding stand in for PyTorch's, which took a third of a step on a CPU."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Gradient-boosted trees over all series, on a row of lags, calendar, covariates and item for each step ahead.
+"""Gradient-boosted trees over all series, with a row of lags, calendar, covariates and item for each step.
 
 One large model gives the centre. Smaller ones, which start from it, give five quantiles and the mean.
 """
@@ -34,7 +34,7 @@ class LightGBMConfig(Strict):
         default=None, ge=1, description="Trees for the centre; by default up to 300, on validation."
     )
     leaves: int = Field(default=48, ge=2, description="The most leaves of a tree.")
-    learning_rate: float = Field(default=0.07, gt=0, le=1, description="The share of each tree that is kept.")
+    learning_rate: float = Field(default=0.08, gt=0, le=1, description="The share of each tree that is kept.")
 
 
 class LightGBM(Direct):
@@ -73,12 +73,7 @@ class LightGBM(Direct):
             if len(held[1]):
                 validation = [data.create_valid(held[0], np.arcsinh(held[1]))]
                 callbacks.append(lightgbm.early_stopping(30, verbose=False))
-        objective = {
-            "objective": "huber",
-            "alpha": 0.3,
-            "metric": "l1",
-            "learning_rate": 2 * config.learning_rate,
-        }
+        objective = {"objective": "huber", "alpha": 1.0, "metric": "l1"}
         trees = config.trees or (300 if validation else 50)
         centre = lightgbm.train(common | objective, data, trees, validation, callbacks=callbacks)
         trees = max(centre.best_iteration or centre.current_iteration(), 1)

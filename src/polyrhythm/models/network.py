@@ -1,4 +1,4 @@
-"""What the three networks share: a start, window normalisation, a quantile head, and forecasting in batches."""
+"""What the three networks share: a start, window normalisation, a quantile head, and batched forecasts."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -68,7 +68,7 @@ class Network(nn.Module, ABC):
         return next(self.parameters()).device
 
     def start(self, inputs: Inputs, ridge: Callable[[], np.ndarray]) -> None:
-        """Before training: size the quantile head, and take up the weights that `ridge` solves for, if wanted."""
+        """Before training, size the quantile head, and take up what `ridge` solves for if it is wanted."""
         if self.config.quantile_head:
             self.quantile_head = QuantileHead.sized_for(self._tabular(inputs), inputs)
 

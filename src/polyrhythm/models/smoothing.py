@@ -118,13 +118,14 @@ class Smoother(Direct, ABC):
 
     @property
     def _season(self) -> int:
-        """The shortest period of the data or the calendar that is a whole number of steps, or nearly so.
+        """The usual season, or else the shortest period that is (nearly) a whole number of steps.
 
         A series that does not show it gets a figure that is shrunk away.
         """
         short = [each for each in self.shape.periods or self.shape.lagged_periods if each <= _LONGEST_SEASON]
         periods = [each for each in short if each == round(each) or each < 60]
-        return round(periods[0]) if periods else 1
+        lengths = [round(each) for each in periods]
+        return self.shape.season if self.shape.season in lengths else min(lengths, default=1)
 
     @property
     def _lookback(self) -> int:
@@ -135,7 +136,7 @@ class Smoother(Direct, ABC):
 
 
 def akaike_weights(squares: np.ndarray, windows: Windows, parameters: np.ndarray | int) -> np.ndarray:
-    """[series, estimate], from the sums of squared one-step errors and each estimate's count of parameters."""
+    """[series, estimate], from the sums of squared one-step errors and the counts of parameters."""
     count = np.isfinite(windows.values).sum(axis=1, keepdims=True)
     aic = count * np.log(np.nan_to_num(squares, nan=np.inf) + 1e-12) + 2 * parameters
     likelihood = np.exp((aic.min(axis=1, keepdims=True) - aic) / 2)

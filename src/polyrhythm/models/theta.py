@@ -1,5 +1,5 @@
-"""The Theta method: simple exponential smoothing of the seasonally adjusted series, with half its slope as drift
-(Hyndman and Billah, International Journal of Forecasting 19(2), 2003)."""
+"""The Theta method: simple exponential smoothing of the seasonally adjusted series, with half its slope
+as drift (Hyndman and Billah, International Journal of Forecasting 19(2), 2003)."""
 
 import numpy as np
 

@@ -43,7 +43,8 @@ def decompose(panel: Path, decomposition: Path) -> None:
         )
         orders = set(map(str, choices.orders))
         periods = ", ".join(f"{period:g}" for period in choices.periods) or "none"
-        current.summary = f"{len(prepared.folds)} folds; periods {periods}; {orders.pop() if len(orders) == 1 else f'{len(orders)} ARIMA orders'}"
+        order = orders.pop() if len(orders) == 1 else f"{len(orders)} ARIMA orders"
+        current.summary = f"{len(prepared.folds)} folds; periods {periods}; {order}"
         if logged:
             current.summary += "; logarithms of " + (
                 ", ".join(logged) if len(logged) < 5 else f"{len(logged)} targets"

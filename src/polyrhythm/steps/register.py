@@ -70,9 +70,11 @@ def _decide(context: Context, prepared: Prepared, challenger: Forecaster, versio
     except NotComparable as reason:
         return decision(obstacle=str(reason))
 
-    newer, served, backtests = challenger.data_end > champion.data_end, None, None
-    if prepared.backtest and challenger.backtested:
-        served = compare(prepared.backtest, challenger.backtested, champion.served, "served")
+    evidence = None
+    if prepared.backtest and (ours := challenger.backtested):
+        served, backtests = compare(prepared.backtest, ours, champion.served, "served"), None
         if champion.backtested and champion.refitted:
-            backtests = compare(prepared.backtest, challenger.backtested, champion.backtested, "backtest")
-    return decision(evidence=deciding(served, backtests), newer=newer)
+            backtests = compare(prepared.backtest, ours, champion.backtested, "backtest")
+        head_start = champion.served.unseen_from.max() > ours.unseen_from.max()
+        evidence = deciding(served, backtests, head_start=head_start)
+    return decision(evidence=evidence, newer=challenger.data_end > champion.data_end)

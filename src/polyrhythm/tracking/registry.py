@@ -23,8 +23,8 @@ from polyrhythm.tracking.store import connect, fluent, tracking_uri, unless
 CHAMPION, CHALLENGER = "champion", "challenger"
 _REPLACED = "replaced_version"
 _SERVING_NEEDS = """
-    boto3 charset-normalizer holidays joblib lightgbm mlflow numpy pandas pyarrow pydantic python-calamine pyyaml
-    safetensors scipy threadpoolctl torch
+    boto3 charset-normalizer holidays joblib lightgbm mlflow numpy pandas pyarrow pydantic python-calamine
+    pyyaml safetensors scipy threadpoolctl torch
 """
 
 

@@ -73,7 +73,7 @@ class Fit:
 
 
 def seconds_for(name: str, settings: Settings, spent: float, at_once: int) -> float:
-    """A model's share of what is left of the time limit, when `at_once` models are fitted at the same time."""
+    """A model's share of what is left of the time limit, when `at_once` models are fitted side by side."""
     if settings.time_limit is None or not MODELS[name].time_share:
         return math.inf
     share = at_once * MODELS[name].time_share / sum(MODELS[each].time_share for each in settings.models)
@@ -100,7 +100,7 @@ def check_model_settings(settings: Settings) -> None:
 
 
 def fit_model(name: str, inputs: Inputs, split: Split, job: Job, start_from: Model | None = None) -> Fit:
-    """Fit on the training rows. `start_from` is a fitted model to take settings and a network's weights from."""
+    """Fit on the training rows. `start_from` is a fitted model, whose settings or weights are taken up."""
     started = time.monotonic()
     if not MODELS[name].is_network:
         config = (

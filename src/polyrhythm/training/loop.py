@@ -200,7 +200,7 @@ class Training:
     def _validation_errors(self) -> list[float]:
         """What the earlier and the later origins add to the mean error."""
         sums = torch.zeros(3, device=self.network.device)
-        middle = (self.split.train + self.split.last_origin(self.loader.horizon)) / 2
+        middle = self.split.middle(self.loader.horizon)
         for picks in self.validation[self.group.rank :: self.group.size]:
             errors, counts = self._deciding_errors(picks)
             sizes, (item, _, step) = (errors * counts).sum((1, 2)), picks
