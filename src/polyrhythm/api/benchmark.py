@@ -83,7 +83,7 @@ def in_the_papers_form(settings: Settings, horizon: int, names: list[str]) -> Se
     for name, own in settings.model_settings.items():
         changes[name] = changes.get(name, {}) | own
     models = [name for name in names if name in MODELS]
-    update = {
+    update: dict[str, Any] = {
         "horizon": horizon,
         "metric": settings.metric or "mse",
         "models": models,

@@ -2,31 +2,23 @@
 
 import logging
 import os
-import shutil
-import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
-import safetensors
 
-from polyrhythm import formats
+from polyrhythm.api import folder
 from polyrhythm.data.panel import Panel
 from polyrhythm.errors import InputError, suggest
 from polyrhythm.evaluation.ensemble import Ensemble
 from polyrhythm.evaluation.forecast import Forecast
 from polyrhythm.evaluation.promotion import NotComparable, conform
 from polyrhythm.evaluation.weights import ENSEMBLE
-from polyrhythm.legacy import folders as legacy
-from polyrhythm.legacy.bands import PointEnsemble
-from polyrhythm.models.interface import Explanation, explanation_from_json, explanation_to_json
+from polyrhythm.models.interface import Explanation
 from polyrhythm.operations import inventory
 from polyrhythm.read_options import ReadOptions
-from polyrhythm.reading import Layout, Reading, load_reading, read, save_reading
+from polyrhythm.reading import Layout, Reading, read
 from polyrhythm.settings import InventorySettings, Settings, parse
 
 if TYPE_CHECKING:
@@ -34,8 +26,6 @@ if TYPE_CHECKING:
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 logger = logging.getLogger("polyrhythm")
-_INDEX, _BACKTEST = "forecaster.json", "backtest.parquet"
-_ENSEMBLES = ("backtested", "refitted")
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,79 +164,14 @@ class Forecaster:
         return conform(panel, horizon, self.served)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a folder of Parquet, JSON and safetensors. A forecaster already there is replaced."""
-        path = Path(path).resolve()
-        if path.exists() and not (path / _INDEX).is_file() and (path.is_file() or any(path.iterdir())):
-            raise InputError(f"{path} exists and holds no forecaster; save to a new or empty folder.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".saving-") as staging:
-            self._write(new := Path(staging, "new"))
-            if path.exists():
-                for other in path.iterdir():  # whatever the user keeps beside it stays
-                    if other.name not in (_INDEX, _BACKTEST, "data", *_ENSEMBLES, *legacy.ENTRIES):
-                        (shutil.copytree if other.is_dir() else shutil.copy2)(other, new / other.name)
-                path.rename(Path(staging, "old"))
-            new.rename(path)
+        """Write the forecaster, with its data and its backtest, as Parquet, JSON and safetensors.
 
-    def _write(self, folder: Path) -> None:
-        content: dict[str, Any] = {
-            "settings": self.settings.model_dump(mode="json"),
-            "layout": self.layout.model_dump(mode="json"),
-            "leaderboard": self.leaderboard.replace(np.nan, None).to_dict("list"),
-            "data_end": self.data_end,
-            "ensembles": [name for name in _ENSEMBLES if getattr(self, name)],
-            "points_only": isinstance(self.served, PointEnsemble),
-            "explanations": {name: explanation_to_json(each) for name, each in self.explanations.items()},
-            "notes": self.notes,
-        }
-        formats.write_json(folder / _INDEX, "forecaster", content)
-        for name in content["ensembles"]:
-            getattr(self, name).save(folder / name)
-        if self.backtest_table is not None:
-            table = pa.Table.from_pandas(self.backtest_table, preserve_index=False)
-            formats.write_table(folder / _BACKTEST, "backtest", table)
-        if self.data:
-            save_reading(self.data, folder / "data")
+        Args:
+            path: A new or empty folder, or one whose forecaster is to be replaced.
+        """
+        folder.save(Path(path), vars(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        folder = Path(path)
-        if not (folder / _INDEX).is_file():
-            raise InputError(f"{folder} holds no forecaster; give the folder that `save` wrote.")
-        try:
-            return cls._read(folder)
-        except InputError:
-            raise
-        except (OSError, KeyError, ValueError, safetensors.SafetensorError) as error:
-            raise InputError(
-                f"The forecaster in {folder} is damaged ({error}); copy or save it again."
-            ) from error
-
-    @classmethod
-    def _read(cls, folder: Path) -> Self:
-        content = formats.read_json(folder / _INDEX, "forecaster")
-        leaderboard = pd.DataFrame(content["leaderboard"])
-        ensembles: Sequence[Ensemble | None]
-        if formats.version_of(folder / _INDEX) <= legacy.LAST_FORMAT:
-            ensembles = legacy.read_ensembles(folder, refit=content["settings"]["refit"])
-            content["data_end"] = max(int(each.unseen_from.max()) for each in ensembles if each)
-        else:
-            kind = PointEnsemble if content["points_only"] else Ensemble
-            ensembles = [
-                kind.load(folder / name) if name in content["ensembles"] else None for name in _ENSEMBLES
-            ]
-        backtest = (
-            formats.read_table(folder / _BACKTEST, "backtest")[0] if (folder / _BACKTEST).exists() else None
-        )
-        return cls(
-            Settings.model_validate(content["settings"]),
-            Layout.model_validate(content["layout"]),
-            leaderboard.astype(dict.fromkeys(leaderboard.columns[1:], float)),
-            ensembles[0],
-            ensembles[1],
-            content["data_end"],
-            {name: explanation_from_json(each) for name, each in content["explanations"].items()},
-            content["notes"],
-            load_reading(folder / "data") if (folder / "data").exists() else None,
-            None if backtest is None else backtest.to_pandas(),
-        )
+        """The forecaster that `save` wrote to `path`, in this release or an earlier one."""
+        return cls(**folder.load(Path(path)))

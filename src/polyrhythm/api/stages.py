@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from polyrhythm.api.forecaster import Data, Forecaster
-from polyrhythm.data import activity
+from polyrhythm.api.notes import training_notes
 from polyrhythm.data.folds import Folds, rolling_folds
 from polyrhythm.data.panel import Panel
 from polyrhythm.decomposition.choosing import choose
@@ -45,7 +45,6 @@ _KEPT_BY_A_WARM_START = (
     "arima",
     "model_settings",
 )
-_NAMED = 5
 _LARGEST_VALUE = 1e100  # its square must still be a number
 
 
@@ -164,7 +163,7 @@ class Prepared:
     def conclude(self, candidates: list[Candidate]) -> tuple[Forecaster, Evaluation | None]:
         """Score the candidates, and put together the forecaster that serves their ensemble."""
         panel, backtest, levels = self.reading.panel, self.backtest, self.settings.quantiles
-        notes = self._notes(candidates)
+        notes = training_notes(panel, self.folds, self.settings.steps_ahead, candidates)
         fitted = [each for each in candidates if not each.failure]
         if not fitted:
             fitted = [self._last_resort(candidates)]
@@ -209,46 +208,6 @@ class Prepared:
             )
         return self.run("seasonal_naive", Job(self.settings))
 
-    def _notes(self, candidates: list[Candidate]) -> list[str]:
-        panel, horizon = self.reading.panel, self.settings.steps_ahead
-        notes = [f"{each.name} {each.failure}." for each in candidates if each.failure]
-        notes += [note for each in candidates for note in each.facts.get("notes", [])]
-        fallbacks = {tuple(series) for each in candidates for series in each.facts.get("fallbacks", [])}
-        notes += fallback_notes(sorted(fallbacks), "in the backtest")
-        if not len(self.folds):
-            notes.append(
-                f"The history is too short to backtest a horizon of {horizon}: the scores are empty, "
-                "the weights are fixed, and the bands are a random walk's."
-            )
-        elif (reach := int(np.diff(self.folds.edges[-2:], axis=0).max())) < horizon:
-            notes.append(
-                f"The history is short, so the test scores cover {reach} of the {horizon} steps ahead."
-            )
-        return notes + activity_notes(
-            panel, activity.late_steps(panel, horizon), activity.discontinued(panel, horizon)
-        )
-
 
 def _kept(ensemble: Ensemble | None) -> Choices | None:
     return ensemble.decomposition.choices if ensemble else None
-
-
-def activity_notes(panel: Panel, late: np.ndarray, discontinued: np.ndarray) -> list[str]:
-    kinds = {
-        "Late, and forecast across the gap": late > 0,
-        "Discontinued, so forecast from their own last rows and not ordered": discontinued,
-    }
-    return [
-        f"{kind}: {_some([panel.items[item] for item in np.flatnonzero(items)])}."
-        for kind, items in kinds.items()
-        if items.any()
-    ]
-
-
-def fallback_notes(series: list[tuple[str, str]], when: str) -> list[str]:
-    names = _some([f"{item} ({target})" for item, target in series])
-    return [f"{len(series)} series fell back to a naive forecast {when}: {names}."] if series else []
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)

@@ -93,7 +93,8 @@ class Calibration:
         if prediction.quantiles is None:
             found = self.errors[name].around(prediction.mean, state)
             prediction = replace(found, mean=prediction.mean) if MODELS[name].repeats_values else found
-        mean, quantiles = vars(_stretched(prediction, self.stretches.get(name))).values()
+        mean, quantiles = prediction.mean, _stretched(prediction, self.stretches.get(name)).quantiles
+        assert quantiles is not None
         return Prediction(np.where(state.closed, 0, mean), np.where(state.closed[..., None], 0, quantiles))
 
     def save(self, path: Path) -> None:

@@ -1,6 +1,7 @@
 """The folders of forecaster formats 1 to 3, read into today's objects."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,9 +19,11 @@ LAST_FORMAT = 3
 ENTRIES = ("calibration.safetensors", "scored", "fresh")  # that today's format does not have
 
 
-def read_ensembles(folder: Path, *, refit: bool) -> tuple[PointEnsemble, PointEnsemble | None]:
-    """The backtest's ensemble and the refitted one. They shared one calibration."""
-    return _ensemble(folder, "scored"), _ensemble(folder, "fresh") if refit else None
+def read_fields(folder: Path, *, refit: bool) -> dict[str, Any]:
+    """The fields that were stored another way. Its two ensembles shared one calibration."""
+    backtested, refitted = _ensemble(folder, "scored"), _ensemble(folder, "fresh") if refit else None
+    data_end = int((refitted or backtested).unseen_from.max())
+    return {"backtested": backtested, "refitted": refitted, "data_end": data_end}
 
 
 def _ensemble(folder: Path, part: str) -> PointEnsemble:

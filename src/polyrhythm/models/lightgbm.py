@@ -24,6 +24,7 @@ from polyrhythm.settings import Strict
 _FITTED_LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _STEPS_AHEAD = 4  # that are drawn for each training origin
 _ROWS_FOR_A_VALUE = 6  # more rows would only repeat it as a target
+_FEWEST_ROWS = 20
 _CELLS_AT_ONCE = 50_000
 _WILDEST = 30.0  # in units of volatility; the mean gives no more say to a larger error
 
@@ -43,16 +44,49 @@ class LightGBM(Direct):
     boosters: dict[str, lightgbm.Booster]
 
     def fit(self, inputs: Inputs, split: Split, seed: int = 0, deadline: float = math.inf) -> None:
-        config, tabular, random = self.config, self._tabular(inputs), np.random.default_rng(seed)
-        first = np.minimum(split.train // 4, 2 * self.shape.season) + 1
-        most = min(config.rows, _ROWS_FOR_A_VALUE * self.shape.values)
+        tabular, random = self._tabular(inputs), np.random.default_rng(seed)
+        first = np.minimum(split.train // 4, 2 * self.shape.season) + 1  # earlier origins have few lags
+        most = min(self.config.rows, _ROWS_FOR_A_VALUE * self.shape.values)
         x, change, categorical = _examples(inputs, tabular, first, split.train, most, random)
-        if len(change) < 20:
+        if len(change) < _FEWEST_ROWS:
             raise DoesNotFit(f"{self.shape.steps} training steps are too few for trees")
-        common = {
-            "num_leaves": config.leaves,
-            "learning_rate": config.learning_rate,
-            "min_data_in_leaf": int(np.clip(len(change) / 50, 5, 100)),
+        # Quantiles pass through any rising function, so they are fitted where outliers are tame.
+        tamed, common = np.arcsinh(change), self._parameters(len(change), seed)
+        data = lightgbm.Dataset(x, tamed, categorical_feature=categorical, params=common)
+
+        validation, callbacks = [], [_stop_at((time.monotonic() + deadline) / 2)]
+        if self.config.trees is None:
+            held, held_change, _ = _examples(
+                inputs, tabular, split.train, split.validation, most // 4, random
+            )
+            if len(held):
+                validation = [data.create_valid(held, np.arcsinh(held_change))]
+                callbacks.append(lightgbm.early_stopping(30, verbose=False))
+        huber = {"objective": "huber", "alpha": 1.0, "metric": "l1"}
+        trees = self.config.trees or (300 if validation else 50)
+        centre = lightgbm.train(common | huber, data, trees, validation, callbacks=callbacks)
+        self.config = self.config.model_copy(update={"trees": max(centre.current_iteration(), 1)})
+
+        fitted, self.boosters = np.asarray(centre.predict(x)), {"centre": centre}
+        small = common | {
+            "num_leaves": max(self.config.leaves // 3, 2),
+            "learning_rate": 0.15,
+            "min_data_in_leaf": 3 * common["min_data_in_leaf"],
+        }
+
+        def correct(name: str, residuals: np.ndarray, **objective: Any) -> None:
+            data.set_label(residuals)
+            self.boosters[name] = lightgbm.train(small | objective, data, 30, callbacks=[_stop_at(deadline)])
+
+        for level in _FITTED_LEVELS:
+            correct(f"q{level}", tamed - fitted, objective="quantile", alpha=level)
+        correct("mean", np.clip(change - np.sinh(fitted), -_WILDEST, _WILDEST), objective="l2")
+
+    def _parameters(self, rows: int, seed: int) -> dict[str, Any]:
+        return {
+            "num_leaves": self.config.leaves,
+            "learning_rate": self.config.learning_rate,
+            "min_data_in_leaf": int(np.clip(rows / 50, 5, 100)),
             "feature_fraction": 0.4,
             "max_bin": 127,
             "bin_construct_sample_cnt": 20_000,
@@ -63,34 +97,6 @@ class LightGBM(Direct):
             "force_col_wise": True,
             "verbosity": -1,
         }
-        # Quantiles pass through any rising function, so they are fitted where outliers are tame.
-        tamed = np.arcsinh(change)
-        data = lightgbm.Dataset(x, tamed, categorical_feature=categorical, params=common)
-
-        validation, callbacks = [], [_stop_at((time.monotonic() + deadline) / 2)]
-        if config.trees is None:
-            held = _examples(inputs, tabular, split.train, split.validation, most // 4, random)
-            if len(held[1]):
-                validation = [data.create_valid(held[0], np.arcsinh(held[1]))]
-                callbacks.append(lightgbm.early_stopping(30, verbose=False))
-        objective = {"objective": "huber", "alpha": 1.0, "metric": "l1"}
-        trees = config.trees or (300 if validation else 50)
-        centre = lightgbm.train(common | objective, data, trees, validation, callbacks=callbacks)
-        trees = max(centre.best_iteration or centre.current_iteration(), 1)
-        self.config = config.model_copy(update={"trees": trees})
-
-        fitted = np.asarray(centre.predict(x))
-        residuals = {f"q{level}": tamed - fitted for level in _FITTED_LEVELS}
-        residuals["mean"] = np.clip(change - np.sinh(fitted), -_WILDEST, _WILDEST)
-        self.boosters = {"centre": centre}
-        small = common | {"num_leaves": max(config.leaves // 3, 2), "learning_rate": 0.15}
-        small["min_data_in_leaf"] = 3 * common["min_data_in_leaf"]
-        for name, residual in residuals.items():
-            goal = (
-                {"objective": "l2"} if name == "mean" else {"objective": "quantile", "alpha": float(name[1:])}
-            )
-            data.set_label(residual)
-            self.boosters[name] = lightgbm.train(small | goal, data, 30, callbacks=[_stop_at(deadline)])
 
     def predictor(self, inputs: Inputs) -> Predictor:
         tabular, horizon, targets = self._tabular(inputs), inputs.horizon, self.shape.targets
@@ -120,9 +126,11 @@ class LightGBM(Direct):
         return {name: np.frombuffer(text, np.uint8) for name, text in texts.items()}
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
-        self.boosters = {
-            name: lightgbm.Booster(model_str=text.tobytes().decode()) for name, text in arrays.items()
-        }
+        texts = {name: text.tobytes().decode() for name, text in arrays.items()}
+        try:
+            self.boosters = {name: lightgbm.Booster(model_str=text) for name, text in texts.items()}
+        except lightgbm.basic.LightGBMError as error:
+            raise ValueError(f"LightGBM cannot read its trees: {error}") from error
 
 
 def _examples(
@@ -135,8 +143,7 @@ def _examples(
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """At most `most` rows from origins at or after step `first` to observed steps before `end`.
 
-    Returns their features, their changes from the level in units of volatility, and which
-    columns are categories.
+    Returns their features, their changes from the level in units of volatility, and the category columns.
     """
     panel, targets = inputs.panel, len(inputs.panel.targets)
     first = np.where(inputs.scaling.known, np.maximum(first[:, None], panel.first + 2), end[:, None])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from polyrhythm import formats
 from polyrhythm.api.forecaster import Forecaster
-from polyrhythm.api.stages import activity_notes, fallback_notes
+from polyrhythm.api.notes import activity_notes, fallback_notes
 from polyrhythm.evaluation.decision import Decision
 from polyrhythm.evaluation.forecast import Forecast
 from polyrhythm.operations import history, inventory

@@ -1,0 +1,99 @@
+"""A forecaster's fields in a folder, and back."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import safetensors
+
+from polyrhythm import formats
+from polyrhythm.errors import InputError
+from polyrhythm.evaluation.ensemble import Ensemble
+from polyrhythm.legacy import folders as legacy
+from polyrhythm.legacy.bands import PointEnsemble
+from polyrhythm.models.interface import explanation_from_json, explanation_to_json
+from polyrhythm.reading import Layout, load_reading, save_reading
+from polyrhythm.settings import Settings
+
+_INDEX, _BACKTEST, _DATA = "forecaster.json", "backtest.parquet", "data"
+_ENSEMBLES = ("backtested", "refitted")
+
+
+def save(path: Path, fields: Mapping[str, Any]) -> None:
+    """The old forecaster stays whole until the new one is."""
+    path = path.resolve()
+    if path.exists() and not (path / _INDEX).is_file() and (path.is_file() or any(path.iterdir())):
+        raise InputError(f"{path} exists and holds no forecaster; save to a new or empty folder.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".saving-") as staging:
+        _write(new := Path(staging, "new"), fields)
+        if path.exists():
+            for other in path.iterdir():  # whatever the user keeps beside it stays
+                if other.name not in (_INDEX, _BACKTEST, _DATA, *_ENSEMBLES, *legacy.ENTRIES):
+                    (shutil.copytree if other.is_dir() else shutil.copy2)(other, new / other.name)
+            path.rename(Path(staging, "old"))
+        new.rename(path)
+
+
+def load(folder: Path) -> dict[str, Any]:
+    if not (folder / _INDEX).is_file():
+        raise InputError(f"{folder} holds no forecaster; give the folder that `save` wrote.")
+    try:
+        return _read(folder)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, safetensors.SafetensorError) as error:
+        raise InputError(
+            f"The forecaster in {folder} is damaged ({error}); copy or save it again."
+        ) from error
+
+
+def _write(folder: Path, fields: Mapping[str, Any]) -> None:
+    ensembles = {name: fields[name] for name in _ENSEMBLES if fields[name]}
+    content = {
+        "settings": fields["settings"].model_dump(mode="json"),
+        "layout": fields["layout"].model_dump(mode="json"),
+        "leaderboard": fields["leaderboard"].replace(np.nan, None).to_dict("list"),
+        "data_end": fields["data_end"],
+        "ensembles": list(ensembles),
+        "points_only": any(isinstance(each, PointEnsemble) for each in ensembles.values()),
+        "explanations": {name: explanation_to_json(each) for name, each in fields["explanations"].items()},
+        "notes": fields["notes"],
+    }
+    formats.write_json(folder / _INDEX, "forecaster", content)
+    for name, ensemble in ensembles.items():
+        ensemble.save(folder / name)
+    if fields["backtest_table"] is not None:
+        table = pa.Table.from_pandas(fields["backtest_table"], preserve_index=False)
+        formats.write_table(folder / _BACKTEST, "backtest", table)
+    if fields["data"]:
+        save_reading(fields["data"], folder / _DATA)
+
+
+def _read(folder: Path) -> dict[str, Any]:
+    content = formats.read_json(folder / _INDEX, "forecaster")
+    leaderboard = pd.DataFrame(content["leaderboard"])
+    fields = {
+        "settings": Settings.model_validate(content["settings"]),
+        "layout": Layout.model_validate(content["layout"]),
+        "leaderboard": leaderboard.astype(dict.fromkeys(leaderboard.columns[1:], float)),
+        "explanations": {name: explanation_from_json(each) for name, each in content["explanations"].items()},
+        "notes": content["notes"],
+    }
+    if (folder / _DATA).exists():
+        fields["data"] = load_reading(folder / _DATA)
+    if formats.version_of(folder / _INDEX) <= legacy.LAST_FORMAT:
+        return fields | legacy.read_fields(folder, refit=content["settings"]["refit"])
+
+    if (folder / _BACKTEST).exists():
+        fields["backtest_table"] = formats.read_table(folder / _BACKTEST, "backtest")[0].to_pandas()
+    kind = PointEnsemble if content["points_only"] else Ensemble
+    ensembles = {
+        name: kind.load(folder / name) if name in content["ensembles"] else None for name in _ENSEMBLES
+    }
+    return fields | ensembles | {"data_end": content["data_end"]}
