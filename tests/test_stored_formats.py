@@ -13,7 +13,7 @@ from polyrhythm.data.windows import Origins
 from polyrhythm.formats import read_json
 from polyrhythm.legacy.decisions import read_decision
 
-FIRST, SECOND, THIRD = (Path(__file__).parent / "stored" / version for version in "123")
+FIRST, SECOND, THIRD, FOURTH = (Path(__file__).parent / "stored" / version for version in "1234")
 each_format = pytest.mark.parametrize("stored", [FIRST, SECOND], ids=lambda folder: folder.name)
 
 
@@ -53,6 +53,25 @@ def test_a_moving_level_and_a_yearly_wave_give_the_forecast_that_they_gave():
     assert str(order).endswith("with a moving level and a yearly wave")
     expected = pd.read_parquet(THIRD / "forecast.parquet")
     pd.testing.assert_frame_equal(forecaster.predict(), expected, rtol=1e-4, check_dtype=False)
+
+
+def test_each_model_of_format_4_gives_the_quantiles_that_it_gave():
+    forecaster = polyrhythm.load(FOURTH / "forecaster")
+    by_model = pd.read_parquet(FOURTH / "forecasts.parquet").groupby("model")
+    assert len(by_model) == 10
+    for model, expected in by_model:
+        expected = expected.drop(columns="model").reset_index(drop=True)
+        pd.testing.assert_frame_equal(forecaster.predict(model=model), expected, rtol=1e-4, check_dtype=False)
+    assert len(forecaster.backtest())
+    assert read_decision(read_json(FOURTH / "decision.json", "decision")).promoted
+
+
+def test_an_earlier_format_has_no_backtest_and_starts_no_warm_fit():
+    earlier = polyrhythm.load(SECOND / "forecaster")
+    with pytest.raises(polyrhythm.InputError, match="without its backtest"):
+        earlier.backtest()
+    settings = earlier.settings.model_dump(exclude_defaults=True) | {"models": "ridge"}
+    assert "an earlier release" in polyrhythm.fit(FIRST / "data.csv", start_from=earlier, **settings).notes[0]
 
 
 def test_a_forecast_history_of_format_1_opens():

@@ -10,13 +10,13 @@ class Entry(NamedTuple):
     is_network: bool = False
     needs_arima: bool = False
     needs_examples: bool = True  # it learns how series go on from the data alone, so little data misleads it
-    repeats_values: bool = False  # so its forecast is a mean already, whatever the transform
+    is_transformed: bool = True  # it sees the series after any logarithm, and without the linear effects
     time_share: float = 0  # of the time limit, beside the other models'
 
 
 # The slowest come first, so that tasks which share a machine finish close together.
 MODELS = {
-    "lightgbm": Entry("lightgbm", "LightGBM", time_share=1.5),
+    "lightgbm": Entry("lightgbm", "LightGBM", is_transformed=False, time_share=1.5),
     "mlf": Entry("mlf", "MLF", is_network=True, time_share=1),
     "mp_transformer": Entry(
         "mp_transformer", "MPTransformer", is_network=True, needs_arima=True, time_share=1
@@ -26,7 +26,7 @@ MODELS = {
     "theta": Entry("theta", "Theta", needs_examples=False, time_share=0.1),
     "ridge": Entry("ridge", "Ridge"),
     "mp_arima": Entry("mp_arima", "MPArima", needs_arima=True, needs_examples=False),
-    "seasonal_naive": Entry("seasonal_naive", "SeasonalNaive", needs_examples=False, repeats_values=True),
+    "seasonal_naive": Entry("seasonal_naive", "SeasonalNaive", needs_examples=False, is_transformed=False),
 }
 
 

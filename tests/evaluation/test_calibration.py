@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 
 import polyrhythm
-from tests.series import long_table, quick, seasonal
+from polyrhythm.api import stages
+from polyrhythm.decomposition.choosing import choose
+from polyrhythm.evaluation.candidates import Candidate
+from polyrhythm.training.fitting import Job
+from tests.series import long_table, prepare, quick, seasonal
 
 
 @pytest.fixture(scope="module")
@@ -89,3 +93,18 @@ def test_a_phase_that_is_always_zero_has_no_band_and_a_rare_seller_keeps_its_mea
     forecast = polyrhythm.fit(long_table(items), 7, models="ets").predict().set_index("item_id")
     assert (forecast.loc["shop", ["forecast", "q0.9"]] == 0).all(axis=1).tolist() == shut[:7].tolist()
     assert (forecast.loc["rare", "forecast"] > 0).all()
+
+
+def test_means_add_up_when_the_test_fold_changes_the_transform(monkeypatch, tmp_path):
+    def logged_for_serving(panel, split, settings, so_far=None):
+        return choose(panel, split, settings).model_copy(update={"logged": [so_far is not None]})
+
+    monkeypatch.setattr(stages, "choose", logged_for_serving)
+    random = np.random.default_rng(0)
+    data = long_table({f"s{i}": random.poisson(random.gamma(2, 5, 600)) for i in range(10)})
+    prepared = prepare(data, refit=True)
+    prepared.save(tmp_path)
+    prepared = stages.Prepared.load(prepared.reading, prepared.settings, prepared.folds, tmp_path)
+    prepared.run("ets", Job(prepared.settings)).save(tmp_path / "ets")
+    forecast = prepared.conclude([Candidate.load(tmp_path / "ets")])[0].predict(data)
+    assert forecast[["forecast", "q0.5"]].mean().tolist() == pytest.approx([10, 8], rel=0.12)

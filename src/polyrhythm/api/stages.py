@@ -8,8 +8,10 @@ from typing import Self
 
 import numpy as np
 
+from polyrhythm import storage
 from polyrhythm.api.forecaster import Data, Forecaster
 from polyrhythm.api.notes import training_notes
+from polyrhythm.catalog import MODELS
 from polyrhythm.data.folds import Folds, rolling_folds
 from polyrhythm.data.panel import Panel
 from polyrhythm.decomposition.choosing import choose
@@ -97,8 +99,11 @@ def why_cold(earlier: Forecaster, panel: Panel, folds: Folds, settings: Settings
         return "its models were trained by an earlier release"
     if earlier.backtested is None or not len(folds):
         return "one of the two histories is too short for a backtest"
-    if earlier.backtested.decomposition.choices.metric != settings.deciding_metric:
+    tested = earlier.backtested.decomposition.choices
+    if tested.metric != settings.deciding_metric:
         return "its metric differs"
+    if not tested.transforms_like(earlier.served.decomposition.choices):
+        return "its newest rows changed a transform"
     known = np.isin(panel.items, earlier.backtested.decomposition.items)
     if (earlier.backtested.first_unseen_steps(panel) > folds.edges[-2])[known].any():
         return "it has seen part of this run's test"
@@ -114,41 +119,55 @@ class Prepared:
     folds: Folds
     by_fold: list[Decomposition]
     served: Decomposition | None  # None where the backtest's models are served
+    # Where the test fold changed a transform, the folds again under the served choices. Weights, bands and
+    # networks that were learned in other units would mislead.
+    by_fold_as_served: list[Decomposition]
 
     @classmethod
     def fit(
         cls, reading: Reading, settings: Settings, folds: Folds, earlier: Forecaster | None = None
     ) -> Self:
-        panel, by_fold, served = reading.panel, [], None
+        panel, tested, served, by_fold, as_served = reading.panel, None, None, [], []
         if len(folds):
-            choices = _kept(earlier.backtested if earlier else None) or choose(
+            tested = _kept(earlier.backtested if earlier else None) or choose(
                 panel, folds.before_test, settings
             )
-            by_fold = [Decomposition.fit(panel, ends, choices) for ends in folds.edges[:-1]]
+            by_fold = [Decomposition.fit(panel, ends, tested) for ends in folds.edges[:-1]]
         if settings.refit or not len(folds):
-            choices = _kept(earlier.served if earlier else None) or choose(panel, folds.with_test, settings)
+            choices = _kept(earlier.served if earlier else None) or choose(
+                panel, folds.with_test, settings, tested
+            )
             served = Decomposition.fit(panel, panel.lengths, choices)
-        return cls(reading, settings, folds, by_fold, served)
+            if tested and not choices.transforms_like(tested):
+                as_served = [Decomposition.fit(panel, ends, choices) for ends in folds.edges[:-1]]
+        return cls(reading, settings, folds, by_fold, served, as_served)
 
     def save(self, folder: Path) -> None:
-        for fold, decomposition in enumerate(self.by_fold):
-            decomposition.save(folder / f"fold-{fold}.parquet")
+        for name, decompositions in (("fold", self.by_fold), ("as-served", self.by_fold_as_served)):
+            for fold, decomposition in enumerate(decompositions):
+                decomposition.save(folder / f"{name}-{fold}.parquet")
         if self.served:
             self.served.save(folder / "served.parquet")
 
     @classmethod
     def load(cls, reading: Reading, settings: Settings, folds: Folds, folder: Path) -> Self:
-        by_fold = [Decomposition.load(folder / f"fold-{fold}.parquet") for fold in range(len(folds))]
-        served = (
-            Decomposition.load(folder / "served.parquet") if (folder / "served.parquet").exists() else None
+        by_fold, served, as_served = (
+            [Decomposition.load(path) for path in sorted(folder.glob(f"{name}*.parquet"))]
+            for name in ("fold", "served", "as-served")
         )
-        return cls(reading, settings, folds, by_fold, served)
+        return cls(reading, settings, folds, by_fold, served[0] if served else None, as_served)
 
     @cached_property
     def backtest(self) -> Backtest | None:
-        starts = self.folds.edges[:-1]
+        return self._backtest(self.by_fold)
+
+    @cached_property
+    def backtest_as_served(self) -> Backtest | None:
+        return self._backtest(self.by_fold_as_served)
+
+    def _backtest(self, by_fold: list[Decomposition]) -> Backtest | None:
         inputs = [
-            each.inputs(self.reading.panel, ends) for each, ends in zip(self.by_fold, starts, strict=True)
+            each.inputs(self.reading.panel, self.folds.edges[fold]) for fold, each in enumerate(by_fold)
         ]
         return Backtest(self.folds, inputs) if inputs else None
 
@@ -158,7 +177,15 @@ class Prepared:
 
     def run(self, name: str, job: Job, earlier: Forecaster | None = None) -> Candidate:
         start_from = earlier.backtested.models.get(name) if earlier and earlier.backtested else None
-        return run_candidate(name, self.backtest, self.all_rows, job, start_from)
+        if not (self.by_fold_as_served and MODELS[name].is_transformed):
+            return run_candidate(name, self.backtest, self.all_rows, job, start_from)
+        first, second = job.divided([1, 1])
+        if (tested := run_candidate(name, self.backtest, None, first, start_from)).failure:
+            return tested
+        second = replace(second, checkpoints=job.checkpoints and storage.join(job.checkpoints, "as-served"))
+        if (served := run_candidate(name, self.backtest_as_served, self.all_rows, second)).failure:
+            return served
+        return replace(tested, refitted=served.refitted, prediction_as_served=served.prediction)
 
     def conclude(self, candidates: list[Candidate]) -> tuple[Forecaster, Evaluation | None]:
         """Score the candidates, and put together the forecaster that serves their ensemble."""
@@ -180,7 +207,11 @@ class Prepared:
         if self.served and self.all_rows:
             models = {each.name: each.refitted for each in fitted if each.refitted}
             prior = Calibration.prior(list(models), self.all_rows)
-            calibration = prior.fitted(predictions, backtest.all_folds) if backtest else prior.unfitted()
+            predictions |= {
+                each.name: each.prediction_as_served for each in fitted if each.prediction_as_served
+            }
+            evidence = self.backtest_as_served or backtest
+            calibration = prior.fitted(predictions, evidence.all_folds) if evidence else prior.unfitted()
             refitted = Ensemble(self.served, models, calibration, panel.ends)
         served = refitted or backtested
         assert served is not None

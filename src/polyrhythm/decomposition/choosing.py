@@ -34,14 +34,17 @@ _ORIGINS = 500
 _MARGIN = 0.025
 
 
-def choose(panel: Panel, split: Split, settings: Settings) -> Choices:
-    """Nothing past `split.validation` has a say."""
+def choose(panel: Panel, split: Split, settings: Settings, so_far: Choices | None = None) -> Choices:
+    """Nothing past `split.validation` has a say. The transforms chosen `so_far` are the defaults."""
     encoding = choose_encoding(panel, split.validation, settings)
     periods = choose_periods(panel, split.validation, encoding, settings)
-    each = map_over_cores(
-        lambda target: _choose_for_target(panel.with_targets([target]), split, encoding, periods, settings),
-        range(len(panel.targets)),
-    )
+    usual = (settings.transform == "log", regressor_count(encoding) > 0)
+
+    def choose_for(target: int) -> Choices:
+        transform = (so_far.logged[target], so_far.regressed[target]) if so_far else usual
+        return _choose_for_target(panel.with_targets([target]), split, encoding, periods, transform, settings)
+
+    each = map_over_cores(choose_for, range(len(panel.targets)))
     by_target = {key: [getattr(one, key)[0] for one in each] for key in ("logged", "regressed", "orders")}
     return each[0].model_copy(update=by_target)
 
@@ -68,8 +71,14 @@ def _bridged(values: np.ndarray, observed: np.ndarray, ticks: np.ndarray) -> np.
 
 
 def _choose_for_target(
-    panel: Panel, split: Split, encoding: Encoding, periods: tuple[float, ...], settings: Settings
+    panel: Panel,
+    split: Split,
+    encoding: Encoding,
+    periods: tuple[float, ...],
+    transform: tuple[bool, bool],
+    settings: Settings,
 ) -> Choices:
+    logged, regressed = transform
     horizon, steps = settings.steps_ahead, typical_length(split.train)
     usual, others = orders.candidates(periods, panel.calendar, steps, horizon, settings.arima)
     default = Choices(
@@ -77,8 +86,8 @@ def _choose_for_target(
         metric=settings.deciding_metric,
         encoding=encoding,
         periods=periods,
-        logged=[settings.transform == "log"],
-        regressed=[regressor_count(encoding) > 0],
+        logged=[logged],
+        regressed=[regressed],
         orders=[usual],
         guarded_logs=settings.transform == "auto",
     )
@@ -93,10 +102,10 @@ def _choose_for_target(
     def challenge(alternatives: Iterable[ArimaOrder]) -> None:
         contest.challenge({"orders": [order]} for order in alternatives)
 
-    if default.regressed[0]:
-        contest.challenge([{"regressed": [False]}])
-    if settings.transform == "auto" and _may_be_logged(contest.panel):
-        contest.challenge([{"logged": [True]}])
+    if regressor_count(encoding):
+        contest.challenge([{"regressed": [not regressed]}])
+    if settings.transform == "auto" and (logged or _may_be_logged(contest.panel)):
+        contest.challenge([{"logged": [not logged]}])
     challenge(others)
     challenge(orders.with_drift([usual, *others]))
     if settings.periods is None:

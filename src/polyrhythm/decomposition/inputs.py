@@ -33,6 +33,9 @@ class Choices(Strict):
     orders: list[ArimaOrder]  # by target
     guarded_logs: bool = False  # they were chosen and not asked for, so they give way where they break down
 
+    def transforms_like(self, other: "Choices") -> bool:
+        return (self.logged, self.regressed) == (other.logged, other.regressed)
+
     def logged_series(self, panel: Panel, ends: np.ndarray) -> np.ndarray:
         """[item, target]. Around zero, a logarithm makes small changes look huge."""
         has_been_negative = panel.first_negative < ends[:, None]

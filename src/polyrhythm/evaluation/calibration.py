@@ -92,7 +92,7 @@ class Calibration:
     def _member(self, name: str, prediction: Prediction, state: SeriesState) -> Prediction:
         if prediction.quantiles is None:
             found = self.errors[name].around(prediction.mean, state)
-            prediction = replace(found, mean=prediction.mean) if MODELS[name].repeats_values else found
+            prediction = found if MODELS[name].is_transformed else replace(found, mean=prediction.mean)
         mean, quantiles = prediction.mean, _stretched(prediction, self.stretches.get(name)).quantiles
         assert quantiles is not None
         return Prediction(np.where(state.closed, 0, mean), np.where(state.closed[..., None], 0, quantiles))

@@ -4,7 +4,7 @@ import logging
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -29,7 +29,7 @@ from polyrhythm.training.fitting import REFIT_EFFORT, WARM_REFIT_EFFORT, Fit, Jo
 from polyrhythm.training.store import load_model, save_model
 
 logger = logging.getLogger(__name__)
-_STAGES = ("backtested", "refitted")
+_MODELS, _PREDICTIONS = ("backtested", "refitted"), ("prediction", "prediction_as_served")
 
 
 @dataclass
@@ -41,6 +41,7 @@ class Candidate:
     prediction: Prediction | None = None  # at the origins of all folds
     explanation: Explanation = field(default_factory=dict)
     facts: dict = field(default_factory=dict)  # seconds, device, curve, trials, notes, fallbacks
+    prediction_as_served: Prediction | None = None  # the same, where the served transforms are others
 
     def save(self, folder: Path) -> None:
         content = {
@@ -50,43 +51,41 @@ class Candidate:
             "explanation": explanation_to_json(self.explanation),
         }
         formats.write_json(folder / "candidate.json", "candidate", content)
-        for stage in _STAGES:
-            if (model := getattr(self, stage)) is not None:
-                save_model(self.name, model, folder / stage)
-        if self.prediction is not None:
-            arrays = {name: each for name, each in vars(self.prediction).items() if each is not None}
-            columns = {
-                name: pa.FixedSizeListArray.from_arrays(each.ravel(), each[0].size)
-                for name, each in arrays.items()
-            }
-            shapes = {name: each.shape for name, each in arrays.items()}
-            formats.write_table(folder / "folds.parquet", "forecasts", pa.table(columns), shapes)
+        for name in _MODELS:
+            if model := getattr(self, name):
+                save_model(self.name, model, folder / name)
+        for name in _PREDICTIONS:
+            if prediction := getattr(self, name):
+                _save_prediction(prediction, folder / f"{name}.parquet")
 
     @classmethod
     def load(cls, folder: Path) -> Self:
         content = formats.read_json(folder / "candidate.json", "candidate")
-        backtested, refitted = (
-            load_model(folder / stage) if (folder / stage).exists() else None for stage in _STAGES
-        )
-        prediction = None
-        if (folder / "folds.parquet").exists():
-            table, shapes = formats.read_table(folder / "folds.parquet", "forecasts")
-            prediction = Prediction(
-                *(
-                    np.array(table[name].combine_chunks().flatten()).reshape(shape)
-                    for name, shape in shapes.items()
-                )
-            )
+        parts: dict[str, Any] = {
+            name: load_model(folder / name) for name in _MODELS if (folder / name).exists()
+        }
+        parts |= {path.stem: _load_prediction(path) for path in folder.glob("prediction*.parquet")}
         explanation = explanation_from_json(content["explanation"])
         return cls(
-            content["model"],
-            content["failure"],
-            backtested,
-            refitted,
-            prediction,
-            explanation,
-            content["facts"],
+            content["model"], content["failure"], explanation=explanation, facts=content["facts"], **parts
         )
+
+
+def _save_prediction(prediction: Prediction, path: Path) -> None:
+    """A row for each origin."""
+    arrays = {name: each for name, each in vars(prediction).items() if each is not None}
+    columns = {
+        name: pa.FixedSizeListArray.from_arrays(each.ravel(), each[0].size) for name, each in arrays.items()
+    }
+    formats.write_table(
+        path, "forecasts", pa.table(columns), {name: each.shape for name, each in arrays.items()}
+    )
+
+
+def _load_prediction(path: Path) -> Prediction:
+    table, shapes = formats.read_table(path, "forecasts")
+    flat = {name: np.array(table[name].combine_chunks().flatten()) for name in shapes}
+    return Prediction(**{name: each.reshape(shapes[name]) for name, each in flat.items()})
 
 
 def run_candidate(
