@@ -47,9 +47,10 @@ def test_a_run_shows_one_line_a_step_then_the_leaderboard_and_the_decision(outpu
 
 def test_a_run_leaves_its_results_with_users_text_as_text(folder, output):
     forecast = pd.read_parquet(folder / "results" / "forecast.parquet")
-    assert set(forecast["item_id"]) == set(ITEMS)
+    backtest = pd.read_parquet(folder / "results" / "backtest.parquet")
+    assert set(forecast["item_id"]) == set(backtest["item_id"]) == set(ITEMS)
     assert forecast["timestamp"].min() == pd.Timestamp("2021-12-29")
-    assert len(pd.read_csv(folder / "results" / "leaderboard.csv")) == 7
+    assert len(pd.read_csv(folder / "results" / "leaderboard.csv")) == 10
     assert "'=SUM(A1),y,2021-12-29,-" in (folder / "results" / "forecast.csv").read_text()
     assert "'=SUM(A1)" in (folder / "results" / "inventory.csv").read_text()
     page = (folder / "results" / "report.html").read_text()
@@ -105,7 +106,7 @@ def test_a_flag_fails_the_run_when_asked_to_and_the_results_are_still_there(fold
         (["nothing.csv", "--horizon", 5], "nothing.csv"),
         (["demo:co2", "--horizon", 5, "--target", "co3"], '"co3"'),
         (["demo:co2", "--horizon", 5, "--models", "ridge,prophet"], 'no model "prophet"'),
-        (["demo:co2", "--horizon", 2000], "horizon of at most 741"),
+        (["demo:co2", "--horizon", 10**9], "use at most 20,000"),
         (["demo:co2"], "--horizon"),
         (["demo:co2", "--horizon", 5, "--config", "none.yaml"], "none.yaml"),
     ],

@@ -27,7 +27,7 @@ def test_the_forms_defaults_train_the_demo_that_the_forecast_form_names(as_pipel
     ingest(train["data"], "job", tmp_path, train["settings"], train["gpu_count"], horizon=train["horizon"])
     assert yaml.safe_load((tmp_path / "run.json").read_text())["name"] == forecast["name"]
     tasks = training_tasks(tmp_path, train["gpu_count"], train["gpu_type"], "cpu", "cuda")
-    assert [(task["image"], task["gpu_type"]) for task in tasks] == [("cpu", "")] * 6
+    assert [(task["image"], task["gpu_type"]) for task in tasks] == [("cpu", "")] * 9
 
 
 @pytest.mark.parametrize(

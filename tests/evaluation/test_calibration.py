@@ -65,9 +65,11 @@ def test_the_forecast_of_skewed_data_is_the_mean_unless_the_metric_is_absolute(m
     values = np.random.default_rng(0).lognormal(0, 1, (12, 400))
     data, settings = (
         long_table(dict(enumerate(values))),
-        quick(150, batch_size=64) | {"lightgbm": {"rows": 10_000}},
+        quick(60, batch_size=128, validations=6) | {"lightgbm": {"rows": 10_000}},
     )
-    forecast = polyrhythm.fit(data, 3, models=model, metric=metric, model_settings=settings).predict()
+    forecast = polyrhythm.fit(
+        data, 3, models=model, metric=metric, model_settings=settings, refit=False
+    ).backtest()
     assert forecast["forecast"].mean() == pytest.approx(expected, rel=0.15)
     assert forecast["q0.5"].mean() == pytest.approx(1, rel=0.15)
 

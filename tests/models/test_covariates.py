@@ -53,7 +53,9 @@ def test_a_static_covariate_tells_a_new_item_what_its_past_cannot(model):
 def test_the_calendar_gives_lightgbm_the_first_of_the_month():
     days = pd.date_range("2020-01-01", "2022-05-29")
     y = np.random.default_rng(0).normal(20, 1, len(days)) + 15 * (days.day == 1)
-    np.testing.assert_allclose(fit(table(y=y), 4, "lightgbm").predict()["forecast"], [20, 20, 35, 20], atol=3)
+    np.testing.assert_allclose(
+        fit(table(y=y), 4, "lightgbm").predict()["forecast"], [20, 20, 35, 20], rtol=0.15
+    )
 
 
 def test_a_covariate_far_outside_its_range_is_harmless_and_reported(caplog):

@@ -47,6 +47,7 @@ _KEPT_BY_A_WARM_START = (
     "arima",
     "model_settings",
 )
+_LONGEST_HORIZON = 20_000  # that is past the history's own length
 _LARGEST_VALUE = 1e100  # its square must still be a number
 
 
@@ -71,6 +72,9 @@ def check(reading: Reading, settings: Settings) -> None:
             f'"{panel.targets[huge[0]]}" has values beyond {_LARGEST_VALUE:g}; rescale it, or name them in '
             "`missing_values`."
         )
+    series, horizon = len(panel.items) * len(panel.targets), settings.steps_ahead
+    if horizon > (most := min(max(_LONGEST_HORIZON, panel.lengths.max()), settings.max_cells // series)):
+        raise InputError(f"A horizon of {horizon:,} is too long to hold in memory; use at most {most:,}.")
     check_calendar_settings(panel, settings)
     check_future_covariates(panel, settings.steps_ahead)
     check_model_settings(settings)

@@ -7,8 +7,12 @@ from polyrhythm.data.calendar import Calendar
 from polyrhythm.errors import InputError, suggest
 
 
-def cycles(calendar: Calendar, ticks: np.ndarray) -> np.ndarray:
-    """[step, cycle]: the share of the day, week, month and year gone by, for those longer than a step."""
+def cycles(calendar: Calendar, ticks: np.ndarray, seen: int) -> np.ndarray:
+    """[step, cycle]: the share of the day, week, month and year gone by.
+
+    A cycle is left out if it is shorter than two steps, or longer than the `seen` steps of training. Part of
+    a cycle is only a row number, which a model would learn by heart.
+    """
     if not calendar.dated:
         return np.zeros((len(ticks), 0))
     times = _wall_clock(calendar, ticks)
@@ -19,7 +23,7 @@ def cycles(calendar: Calendar, ticks: np.ndarray) -> np.ndarray:
         365: (times.day_of_year - 1 - (times.is_leap_year & (times.month > 2))) / 365,
     }
     step = _shortest_step(calendar) / pd.Timedelta(days=1)
-    kept = [shares for days, shares in by_length_in_days.items() if 2 * step <= days]
+    kept = [shares for days, shares in by_length_in_days.items() if 2 * step <= days <= 1.1 * seen * step]
     return np.array(kept, float).reshape(len(kept), len(ticks)).T
 
 

@@ -41,10 +41,9 @@ class Known:
             pd.DataFrame(laid).groupby(self._items).ffill().groupby(self._items).bfill().fillna(0).to_numpy()
         )
 
-    @cached_property
-    def cycles(self) -> np.ndarray:
+    def cycles(self, seen: int) -> np.ndarray:
         ticks, places = self._distinct_ticks
-        return calendar.cycles(self.panel.calendar, ticks).astype(np.float32)[places]
+        return calendar.cycles(self.panel.calendar, ticks, seen).astype(np.float32)[places]
 
     @cached_property
     def special_days(self) -> np.ndarray:

@@ -30,8 +30,10 @@ class Rows(Arrays):
 
 
 class Tabular:
-    def __init__(self, known: Known, values: np.ndarray, season: int, periods: tuple[float, ...]) -> None:
-        """`values` [row, target] are the panel's, in any units."""
+    def __init__(
+        self, known: Known, values: np.ndarray, season: int, periods: tuple[float, ...], seen: int
+    ) -> None:
+        """`values` [row, target] are the panel's, in any units. Training had `seen` steps an item."""
         panel, encoding = known.panel, known.encoding
         self._panel, self._known, self._periods, self._horizon = panel, known, periods, known.tape.after
         self._values = np.where(np.isnan(panel.values), np.nan, values)
@@ -40,6 +42,7 @@ class Tabular:
         self._zeros = RunningMean(panel, 1.0 * (panel.values == 0), panel.observed)
         self._volatility = Volatility(panel, values, season, self._horizon)
         self._roughness = Volatility(panel, values, 1, self._horizon).running
+        self._cycles = known.cycles(seen)
         self._past = PastCovariates(panel, encoding)
         self._static_codes, self._static_numbers = (
             encoding.static_codes(panel),
@@ -79,7 +82,7 @@ class Tabular:
             volatility,
             np.hstack([*self._recent(*at, level, unit), self._static_numbers[item]], dtype=np.float32),
             np.concatenate(blocks, axis=-1, dtype=np.float32),
-            self._known.cycles[places],
+            self._cycles[places],
             np.c_[target, self._static_codes[item]],
         )
 

@@ -118,7 +118,9 @@ class LightGBM(Direct):
 
     def _tabular(self, inputs: Inputs) -> Tabular:
         """In the user's units, so that the trees find covariates' effects, and zeros, for themselves."""
-        return Tabular(inputs.known, inputs.panel.values, inputs.season, self.shape.lagged_periods)
+        return Tabular(
+            inputs.known, inputs.panel.values, inputs.season, self.shape.lagged_periods, self.shape.steps
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Each model in LightGBM's own text format."""

@@ -113,7 +113,9 @@ class Network(nn.Module, ABC):
         return origins.item[:, None], targets, origins.step[:, None]
 
     def _tabular(self, inputs: Inputs) -> Tabular:
-        return Tabular(inputs.known, inputs.values, self.shape.season, self.shape.lagged_periods)
+        return Tabular(
+            inputs.known, inputs.values, self.shape.season, self.shape.lagged_periods, self.shape.steps
+        )
 
     @torch.inference_mode()
     def explain(self, inputs: Inputs, origins: Origins) -> Explanation:
