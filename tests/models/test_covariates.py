@@ -47,7 +47,7 @@ def test_a_static_covariate_tells_a_new_item_what_its_past_cannot(model):
         long_table(each).assign(kind=lambda rows: rows["unique_id"].str[:4]) for each in (items, new)
     )
     forecast = fit(old, 4, model, static_covariates=["kind"]).predict(later)["forecast"]
-    assert forecast[7] - forecast[3] == pytest.approx(4, abs=2)
+    assert 1 < forecast[7] - forecast[3] < 5  # 4 if the kind alone decided, and 0 if it were not read
 
 
 def test_the_calendar_gives_lightgbm_the_first_of_the_month():

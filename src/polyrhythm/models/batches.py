@@ -1,6 +1,6 @@
 """Batches of windows, cut from series that stay on the device."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import torch
@@ -38,6 +38,7 @@ class BatchLoader:
     def __init__(self, inputs: Inputs, lookback: int, device: torch.device) -> None:
         panel = inputs.panel
         self.lookback, self.horizon, self.device = lookback, inputs.horizon, device
+        self.scaling = inputs.scaling
         self.tape = Tape(panel.lengths, len(panel.targets), lookback, inputs.horizon)
         self.values = self.keep(self.tape.lay(inputs.values, repeat_edges=True))
         self.observed = self.keep(self.tape.lay(panel.observed, repeat_edges=False))
@@ -58,6 +59,8 @@ class BatchLoader:
         """For the same windows as `batch`, at the steps `ahead`."""
         item, target, step = (each.ravel() for each in np.broadcast_arrays(item, target, step))
         rows = tabular.rows(item, target, step, np.broadcast_to(ahead, (len(item), len(ahead))))
+        centre, scale = self.scaling.centre[item, target, None], self.scaling.scale[item, target, None]
+        rows = replace(rows, level=(rows.level - centre) / scale, unit=rows.unit / scale)
         return Covariates(self.keep(ahead), **{name: self.keep(array) for name, array in vars(rows).items()})
 
     def truth(

@@ -113,9 +113,13 @@ class Network(nn.Module, ABC):
         return origins.item[:, None], targets, origins.step[:, None]
 
     def _tabular(self, inputs: Inputs) -> Tabular:
-        return Tabular(
-            inputs.known, inputs.values, self.shape.season, self.shape.lagged_periods, self.shape.steps
+        """Not standardised. A level's distance from the mean of all training rows would tell a training
+        window where its series goes next."""
+        scaling, lengths = inputs.scaling, inputs.panel.lengths
+        values = inputs.values * scaling.scale.repeat(lengths, axis=0) + scaling.centre.repeat(
+            lengths, axis=0
         )
+        return Tabular(inputs.known, values, self.shape.season, self.shape.lagged_periods, self.shape.steps)
 
     @torch.inference_mode()
     def explain(self, inputs: Inputs, origins: Origins) -> Explanation:
