@@ -67,6 +67,10 @@ class Panel:
         return self.first_step(changed)
 
     @cached_property
+    def has_zeros(self) -> bool:
+        return not self.values.all()
+
+    @cached_property
     def first_negative(self) -> np.ndarray:
         return self.first_step(self.values < 0)
 

@@ -95,6 +95,10 @@ class Calibration:
             prediction = found if MODELS[name].is_transformed else replace(found, mean=prediction.mean)
         mean, quantiles = prediction.mean, _stretched(prediction, self.stretches.get(name)).quantiles
         assert quantiles is not None
+        if name in self.stretches and MODELS[name].is_transformed:
+            # Under a logarithm, the mean was integrated from the upper tail that has now been stretched.
+            lift = (mean - quantiles[..., MEDIAN]) * (self.stretches[name][-2] - 1)
+            mean = mean + lift * (state.transform.knee > 0)
         return Prediction(np.where(state.closed, 0, mean), np.where(state.closed[..., None], 0, quantiles))
 
     def save(self, path: Path) -> None:

@@ -17,6 +17,7 @@ from polyrhythm.models.seasonal_naive import repeat_season
 
 SPARSITY_EDGES = (0.1, 0.5, 0.8)  # shares of zeros; errors have another shape between each two
 _CELLS_AT_ONCE = 500_000
+_WINDOWS_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,10 @@ class Guard:
         return np.where(never_negative, 0, -np.inf)[..., None]
 
     def state(self, origins: Origins) -> SeriesState:
+        size = _WINDOWS_AT_ONCE // len(self.inputs.panel.targets)
+        return SeriesState.joined([self._state(chunk) for chunk in origins.chunks(size)])
+
+    def _state(self, origins: Origins) -> SeriesState:
         inputs, step = self.inputs, origins.step[:, None]
         at = origins.item[:, None], np.arange(len(inputs.panel.targets)), step
         zeros = np.nan_to_num(self._zeros.before(*at, max(4 * inputs.horizon, 4 * inputs.season, 100)))

@@ -14,7 +14,7 @@ def closed_steps(panel: Panel, origins: Origins, horizon: int) -> np.ndarray:
     """[origin, target, step]: whether that phase of a season was zero in all recent cycles, and the series is
     too seldom zero for this to be chance."""
     closed = np.zeros((len(origins), len(panel.targets), horizon), bool)
-    if panel.values.all():
+    if not panel.has_zeros:
         return closed
     for season in (
         int(each) for each in panel.calendar.seasons if each == int(each) and each <= _LONGEST_CYCLE
@@ -23,7 +23,7 @@ def closed_steps(panel: Panel, origins: Origins, horizon: int) -> np.ndarray:
         rows = panel.offsets[origins.item, None] + np.maximum(steps, 0)
         seen = panel.observed[rows] & (steps >= 0)[..., None]
         shape = (len(origins), _CYCLES, season, -1)
-        count, zeros = (each.reshape(shape).sum(axis=1) for each in (seen, seen & (panel.values == 0)[rows]))
+        count, zeros = (each.reshape(shape).sum(axis=1) for each in (seen, seen & (panel.values[rows] == 0)))
         share = zeros.sum(axis=1, keepdims=True) / np.maximum(count.sum(axis=1, keepdims=True), 1)
         by_phase = (zeros == count) & (share**count < _CHANCE)  # [origin, phase, target]
         closed |= by_phase[:, np.arange(horizon) % season].transpose(0, 2, 1)

@@ -39,7 +39,8 @@ class Volatility:
     def by_phase(self, origins: Origins) -> np.ndarray:
         """[origin, target, step]: how much each step's phase of the season moves, as a multiple of all."""
         season, targets = self._season, self._changes.shape[1]
-        cycles = max(min(_CYCLES, _LONGEST_WINDOW // season), 1)
+        if (cycles := min(_CYCLES, _LONGEST_WINDOW // season)) < 3:
+            return np.ones((len(origins), targets, self._horizon))
         steps = origins.step[:, None] + np.arange(-cycles * season, 0)
         changes = self._changes[self._panel.offsets[origins.item, None] + np.maximum(steps, 0)]
         changes = changes.reshape(len(origins), cycles, season, targets)  # an item's first change is NaN
